@@ -1,0 +1,1 @@
+"""All of Lazaretto's science, usable without a server."""

@@ -1,0 +1,1 @@
+"""The model language: from a definition to one frozen, checked `Model`."""

@@ -1,0 +1,102 @@
+"""A model's equations in LaTeX, in the form that their author wrote them."""
+
+from typing import NamedTuple
+
+from models.language.parser import Expression, Instruction, parse_expression
+from schemas.catalog import Equation
+from schemas.definition import ModelDefinition
+from schemas.limits import Limits
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+).split()
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", _GREEK_NAMES, strict=True))
+
+
+class _Piece(NamedTuple):
+    text: str
+    binding: int
+
+    def within(self, binding: int) -> str:
+        return self.text if self.binding >= binding else rf"\left({self.text}\right)"
+
+
+def equations(definition: ModelDefinition, limits: Limits) -> list[Equation]:
+    sides: dict[str, list[str]] = {name: [] for name in definition.compartments}
+    for flow in definition.flows:
+        rate = parse_expression(flow.rate or flow.per_capita or "", limits)
+        if flow.per_capita is not None and flow.source is not None:
+            rate += (Instruction("name", flow.source), Instruction("apply", "*", 2))
+        text = _typeset(rate).within(_PRODUCT)
+        for sign, name in (("-", flow.source), ("+", flow.target)):
+            if name is not None:
+                sides[name].append(f"{sign} {text}")
+    written = {
+        name: rf"\frac{{d{symbol(name)}}}{{dt}} = {' '.join(side).removeprefix('+ ') or 0}"
+        for name, side in sides.items()
+    }
+    for name, text in definition.derived.items():
+        written[name] = f"{symbol(name)} = {_typeset(parse_expression(text, limits)).text}"
+    return [Equation(name=name, latex=latex) for name, latex in written.items()]
+
+
+def symbol(name: str) -> str:
+    """Typesets an identifier: `tau_i` and `beta1` get subscripts."""
+    stem, _, subscript = name.partition("_")
+    if not subscript:
+        stem = name.rstrip("0123456789")
+        subscript = name[len(stem) :]
+    if stem and subscript:
+        return f"{_word(stem)}_{{{_word(subscript)}}}"
+    return _word(name)
+
+
+def _word(word: str) -> str:
+    word = _GREEK.get(word, word)
+    if word in _GREEK_NAMES:
+        return "\\" + word
+    if word.isascii() and (word.isdigit() or (len(word) == 1 and word.isalpha())):
+        return word
+    escaped = word.replace("_", r"\_")
+    return rf"\mathrm{{{escaped}}}" if word.isascii() else rf"\text{{{escaped}}}"
+
+
+def _typeset(expression: Expression) -> _Piece:
+    stack: list[_Piece] = []
+    for kind, text, arity in expression:
+        if kind == "number":
+            digits, _, exponent = text.lower().partition("e")
+            scientific = _Piece(rf"{digits} \times 10^{{{exponent}}}", _PRODUCT)
+            stack.append(scientific if exponent else _Piece(digits, _ATOM))
+        elif kind == "name":
+            stack.append(_Piece(symbol(text), _ATOM))
+        else:
+            stack[-arity:] = [_applied(text, stack[-arity:])]
+    return stack[0]
+
+
+def _applied(op: str, args: list[_Piece]) -> _Piece:
+    a, b = args[0], args[-1]
+    match op:
+        case "+" | "-":
+            return _Piece(f"{a.text} {op} {b.within(_PRODUCT)}", _SUM)
+        case "neg":
+            return _Piece(f"-{a.within(_PRODUCT)}", _SUM)
+        case "*":
+            right = b.within(_PRODUCT)
+            times = r" \cdot " if right[0] in ".0123456789" else r" \, "
+            return _Piece(a.within(_PRODUCT) + times + right, _PRODUCT)
+        case "/":
+            return _Piece(rf"\frac{{{a.text}}}{{{b.text}}}", _PRODUCT)
+        case "^":
+            return _Piece(f"{{{a.within(_ATOM)}}}^{{{b.text}}}", _POWER)
+        case "sqrt":
+            return _Piece(rf"\sqrt{{{a.text}}}", _POWER)
+        case "abs":
+            return _Piece(rf"\left|{a.text}\right|", _ATOM)
+        case "delay":
+            return _Piece(rf"\left[{a.text}\right]_{{t - {b.within(_PRODUCT)}}}", _POWER)
+        case _:
+            return _Piece(rf"\{op}\left({', '.join(arg.text for arg in args)}\right)", _POWER)

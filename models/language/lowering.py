@@ -1,0 +1,102 @@
+"""From parsed expressions to terms: names are resolved, and delays are pushed to the leaves."""
+
+import functools
+import math
+import sys
+from collections.abc import Mapping
+
+from models.errors import Refusal, check_limit, quoted, unknown
+from models.language import terms
+from models.language.model import Constraint
+from models.language.parser import Comparison, Expression
+from models.language.terms import TIME, ZERO, Term, apply, number
+from schemas.limits import Limits
+
+_ROUNDING = number(4 * sys.float_info.epsilon)
+
+
+class Scope:
+    """The names of one model, and the lags and the size of what has been lowered in it."""
+
+    def __init__(
+        self, compartments: Mapping[str, int], parameters: Mapping[str, int], limits: Limits
+    ) -> None:
+        self.population = terms.input_(len(parameters))
+        self.names = {name: terms.state(index) for name, index in compartments.items()}
+        self.names |= {name: terms.input_(index) for name, index in parameters.items()}
+        self.names |= {"N": self.population, "t": TIME, "pi": number(math.pi)}
+        self.lags: dict[Term, None] = {}
+        self.limits = limits
+        self.size = 0
+        self.grow(len(self.names))
+
+    def grow(self, count: int) -> None:
+        self.size += count
+        check_limit(
+            self.size,
+            self.limits.max_model_terms,
+            "max_model_terms",
+            "terms in the model so far",
+            "",
+            "Simplify the model",
+        )
+
+    def lower(self, expression: Expression) -> Term:
+        stack: list[Term] = []
+        for kind, text, arity in expression:
+            if kind == "number":
+                stack.append(number(float(text)))
+            elif kind == "name":
+                if text not in self.names:
+                    raise unknown("name", text, self.names, "")
+                stack.append(self.names[text])
+            else:
+                stack[-arity:] = [self._applied(text, stack[-arity:])]
+        return stack[0]
+
+    def constraint(self, text: str, comparison: Comparison) -> Constraint:
+        low, high = self.lower(comparison.left), self.lower(comparison.right)
+        if comparison.operator.startswith(">"):
+            low, high = high, low
+        if low.reads or high.reads:
+            raise Refusal(
+                "invalid_model",
+                "",
+                f"The constraint {quoted(text)} reads a compartment, t or a delay. "
+                "Compare parameters only.",
+            )
+        if strict := len(comparison.operator) == 1:
+            return Constraint(text, high - low, strict)
+        # Rounding must not break 0.1 + 0.2 <= 0.3.
+        return Constraint(text, high - low + _ROUNDING * apply("abs", low), strict)
+
+    def _applied(self, op: str, args: list[Term]) -> Term:
+        if op == "delay":
+            return self._delayed(*args)
+        if op in ("min", "max"):
+            return functools.reduce(functools.partial(apply, op), args)
+        return apply(op, *args)
+
+    def _delayed(self, expression: Term, lag: Term) -> Term:
+        if lag.reads:
+            raise Refusal(
+                "invalid_model",
+                "",
+                "The lag of a delay reads a compartment, t or another delay. "
+                "Let it depend on parameters only.",
+            )
+        if lag is ZERO:
+            return expression
+        self.lags[lag] = None
+
+        def earlier(term: Term) -> Term | None:
+            self.grow(1)
+            if term is TIME:
+                return TIME - lag
+            if term.op == "past":
+                return apply("past", term.args[0], term.args[1] + lag)
+            if term.op in ("state", "input") and term is not self.population:
+                return apply("past", term, lag)
+            return None
+
+        return terms.rewrite([expression], earlier)[0]

@@ -1,0 +1,109 @@
+"""The one frozen form of a checked model, which the engine and the analyses read."""
+
+import functools
+import threading
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
+
+from cachetools import LRUCache
+
+from models.language.terms import ZERO, Term, total
+from schemas.definition import ModelDefinition
+
+R_EFFECTIVE = "r_effective"
+_MOST_REMEMBERED = 64
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str | None
+    source: int | None
+    target: int | None
+    rate: Term
+    infection: bool = False
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Holds while `margin` is at least 0, or above 0 if `strict`."""
+
+    text: str
+    margin: Term
+    strict: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    definition: ModelDefinition
+    compartments: Mapping[str, int]
+    parameters: Mapping[str, int]
+    """Name to input index. N is the input after the last parameter."""
+    infected: tuple[int, ...]
+    derived: Mapping[str, Term]
+    flows: tuple[Flow, ...]
+    constraints: tuple[Constraint, ...]
+    lag_inputs: frozenset[int]
+    """The inputs that set a delay."""
+    size: int
+    """A count of terms, as a measure of the cost to compile and to keep."""
+    memo: LRUCache[Hashable, Any] = field(
+        default_factory=lambda: LRUCache(_MOST_REMEMBERED), init=False, repr=False
+    )
+
+    @functools.cached_property
+    def flow_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(flow.name for flow in self.flows if flow.name is not None))
+
+    @functools.cached_property
+    def has_infection(self) -> bool:
+        return bool(self.infected) and any(flow.infection for flow in self.flows)
+
+    @functools.cached_property
+    def series(self) -> Mapping[str, None]:
+        """Every series name, in order."""
+        counts = [f"{kind}_{name}" for name in self.flow_names for kind in ("total", "new")]
+        last = [R_EFFECTIVE] if self.has_infection else []
+        return dict.fromkeys([*self.compartments, *self.derived, *counts, *last])
+
+    def net_rates(self, flows: Iterable[Flow] | None = None) -> list[Term]:
+        """Each compartment's rate of change, from the given flows or from all."""
+        gains: list[list[Term]] = [[] for _ in self.compartments]
+        losses: list[list[Term]] = [[] for _ in self.compartments]
+        for flow in self.flows if flows is None else flows:
+            if flow.target is not None:
+                gains[flow.target].append(flow.rate)
+            if flow.source is not None:
+                losses[flow.source].append(flow.rate)
+        return [total(gain) - total(loss) for gain, loss in zip(gains, losses, strict=True)]
+
+    def named_rates(self) -> list[Term]:
+        """The summed rate of each of `flow_names`."""
+        rates = dict.fromkeys(self.flow_names, ZERO)
+        for flow in self.flows:
+            if flow.name is not None:
+                rates[flow.name] += flow.rate
+        return list(rates.values())
+
+
+_MEMO_LOCK = threading.Lock()
+_MISSING = object()
+
+
+def per_model(function: F) -> F:
+    """Remembers `function(model, *hashable)` on the model, so that both are freed together."""
+
+    @functools.wraps(function)
+    def remembered(model: Model, *args: Hashable) -> Any:
+        key = (function, *args)
+        with _MEMO_LOCK:
+            value = model.memo.get(key, _MISSING)
+        if value is _MISSING:
+            value = function(model, *args)
+            with _MEMO_LOCK:
+                model.memo[key] = value
+        return value
+
+    return cast(F, remembered)

@@ -1,0 +1,1 @@
+"""What goes into Lazaretto and what comes out. No computation."""

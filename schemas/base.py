@@ -1,0 +1,80 @@
+"""Base classes and field types that every schema shares."""
+
+import datetime
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    Strict,
+    WithJsonSchema,
+)
+
+
+class Request(BaseModel):
+    """Something that a client sends. Unknown fields, NaN and infinity are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class Result(BaseModel):
+    """Something that a client gets back."""
+
+    model_config = ConfigDict(
+        use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
+
+
+def _iso_date(value: object) -> datetime.date:
+    # Left to itself, pydantic reads 0 and "86400" as Unix timestamps.
+    if isinstance(value, str):
+        try:
+            return datetime.date.fromisoformat(value)
+        except ValueError:
+            pass
+    elif isinstance(value, datetime.date):
+        return value
+    raise ValueError("Write a real date as YYYY-MM-DD")
+
+
+def _whole(value: object) -> object:
+    # JSON has one kind of number, so 1e4 and 10000.0 are whole.
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _as_lists(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+Number = Annotated[float, Strict()]
+NonNegative = Annotated[float, Strict(), Field(ge=0)]
+Positive = Annotated[float, Strict(), Field(gt=0)]
+Integer = Annotated[int, Strict(), BeforeValidator(_whole)]
+Flag = Annotated[bool, Strict()]
+Date = Annotated[datetime.date, BeforeValidator(_iso_date)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+# Results keep NumPy arrays as they are, so that no number passes through Python on its way out.
+_AS_LISTS = PlainSerializer(_as_lists, when_used="json")
+_NUMBERS = {"type": "array", "items": {"type": "number"}}
+_VALUES = {"type": "array", "items": {"anyOf": [{"type": "number"}, {"type": "null"}]}}
+Numbers = Annotated[Any, _AS_LISTS, WithJsonSchema(_NUMBERS)]
+Values = Annotated[Any, _AS_LISTS, WithJsonSchema(_VALUES)]
+"""An array in which NaN stands for a figure that does not exist. It is written as null."""
+ValueRows = Annotated[Any, _AS_LISTS, WithJsonSchema({"type": "array", "items": _VALUES})]
+Dates = Annotated[
+    Any, WithJsonSchema({"type": "array", "items": {"type": "string", "format": "date"}})
+]
+
+
+class Notice(Result):
+    """A warning: something that the reader of a result must know."""
+
+    code: str
+    """Stable, for programs to match."""
+    message: str

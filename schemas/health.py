@@ -1,0 +1,12 @@
+"""Replies to probes."""
+
+from typing import Literal
+
+from schemas.base import Result
+
+
+class Health(Result):
+    """The service is alive, or able to compute."""
+
+    status: Literal["alive", "ready"]
+    version: str

@@ -1,0 +1,76 @@
+"""Measures that change a run while it goes."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import Date, Name, NonNegative, Number, Request
+
+
+class Trigger(Request):
+    """Switches a measure on and off by the value of a series."""
+
+    series: str
+    on_above: Number
+    off_below: Number
+    """Must be lower than `on_above`."""
+
+
+class Timing(Request):
+    """When an intervention acts: on [start_day, end_day), or on its dates, both included."""
+
+    name: Name | None = None
+    """Unique. The default is the kind and position, as in `scale_1`."""
+    start_day: Number | None = None
+    """Day 0 if neither this nor `start_date` is given."""
+    end_day: Number | None = None
+    """With no end, the measure lasts."""
+    start_date: Date | None = None
+    end_date: Date | None = None
+    lag: NonNegative = 0
+    """Days by which every switch is delayed."""
+
+
+class ScaleIntervention(Timing):
+    """Multiplies a parameter. Overlapping ones multiply."""
+
+    kind: Literal["scale"]
+    parameter: Name
+    factor: NonNegative
+    ramp: NonNegative = 0
+    """Days over which the multiplier goes linearly from 1 to `factor`."""
+    trigger: Trigger | None = None
+
+
+class SetIntervention(Timing):
+    """Replaces a parameter's base value. Scales apply on top."""
+
+    kind: Literal["set"]
+    parameter: Name
+    value: Number
+    trigger: Trigger | None = None
+
+
+class TransferIntervention(Timing):
+    """Moves people once, at most as many as there are. Give `amount` or `fraction`."""
+
+    kind: Literal["transfer"]
+    source: Name
+    target: Name
+    amount: NonNegative | None = None
+    fraction: Annotated[Number, Field(ge=0, le=1)] | None = None
+
+
+class CampaignIntervention(Timing):
+    """Moves a fixed number of people a day while any are left."""
+
+    kind: Literal["campaign"]
+    source: Name
+    target: Name
+    per_day: NonNegative
+
+
+Intervention = Annotated[
+    ScaleIntervention | SetIntervention | TransferIntervention | CampaignIntervention,
+    Field(discriminator="kind"),
+]
