@@ -1,0 +1,1 @@
+"""What follows from a model's flows without running the epidemic."""

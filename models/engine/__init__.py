@@ -1,0 +1,1 @@
+"""Compiles a model and solves it."""

@@ -1,0 +1,141 @@
+"""Writes one LLVM function as text, over single numbers or vectors of lanes.
+
+Text is several times quicker to build than llvmlite's objects. Users' names never appear in it.
+"""
+
+import struct
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from models.engine.codegen.jit import Code
+from models.language.terms import READS_PAST, READS_STATE, Term, in_order
+
+_INSTRUCTIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
+_INTRINSICS = {"abs": "fabs", "min": "minimum", "max": "maximum", "^": "pow"}
+_ROUNDING_BELOW_ZERO = -1e-6
+_MOST_MULTIPLIED = 8
+
+
+class Function:
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.type = "double" if width == 1 else f"<{width} x double>"
+        self._truth = "i1" if width == 1 else f"<{width} x i1>"
+        self._lines: list[str] = []
+        self._declarations: dict[str, None] = {}
+
+    def compile(self, arguments: str) -> Code:
+        head = f"define void @main({arguments}) nounwind {{"
+        return Code("\n".join([*self._declarations, head, *self._lines, "ret void", "}"]))
+
+    def do(self, instruction: str) -> None:
+        self._lines.append(instruction)
+
+    def value(self, instruction: str) -> str:
+        name = f"%v{len(self._lines)}"
+        self._lines.append(f"{name} = {instruction}")
+        return name
+
+    def constant(self, number: float) -> str:
+        bits = "0x" + struct.pack(">d", number).hex()
+        return bits if self.width == 1 else f"splat (double {bits})"
+
+    def at(self, base: str, index: int | str) -> str:
+        return self.value(f"getelementptr {self.type}, ptr {base}, i64 {index}") if index else base
+
+    def load(self, base: str, index: int | str = 0) -> str:
+        return self.value(f"load {self.type}, ptr {self.at(base, index)}, align 8")
+
+    def store(self, value: str, base: str, index: int | str = 0) -> None:
+        self.do(f"store {self.type} {value}, ptr {self.at(base, index)}, align 8")
+
+    def word(self, kind: str, base: str, index: int | str) -> str:
+        """Loads an eight-byte value that is the same for all lanes."""
+        address = self.value(f"getelementptr i64, ptr {base}, i64 {index}")
+        return self.value(f"load {kind}, ptr {address}")
+
+    def in_every_lane(self, number: str) -> str:
+        if self.width == 1:
+            return number
+        first = self.value(f"insertelement {self.type} poison, double {number}, i32 0")
+        mask = f"<{self.width} x i32> zeroinitializer"
+        return self.value(f"shufflevector {self.type} {first}, {self.type} poison, {mask}")
+
+    def arithmetic(self, op: str, a: str, b: str) -> str:
+        return self.value(f"{_INSTRUCTIONS[op]} {self.type} {a}, {b}")
+
+    def intrinsic(self, name: str, *args: str) -> str:
+        full = f"@llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}f64"
+        self._declarations[f"declare {self.type} {full}({', '.join([self.type] * len(args))})"] = None
+        return self.value(f"call {self.type} {full}({', '.join(f'{self.type} {a}' for a in args)})")
+
+    def choose(self, test: str, a: str, b: str, then: str, otherwise: str) -> str:
+        truth = self.value(f"fcmp {test} {self.type} {a}, {b}")
+        return self.value(
+            f"select {self._truth} {truth}, {self.type} {then}, {self.type} {otherwise}"
+        )
+
+    def larger(self, a: str, b: str) -> str:
+        return self.choose("ogt", a, b, a, b)
+
+    def combination(self, weights: Iterable[float], term: Callable[[int], str]) -> str:
+        """The sum of weights[j] term(j), without the zeros."""
+        total = None
+        for position, weight in enumerate(weights):
+            if weight:
+                factors = self.constant(weight), term(position)
+                total = (
+                    self.intrinsic("fmuladd", *factors, total)
+                    if total
+                    else self.arithmetic("*", *factors)
+                )
+        return total or self.constant(0)
+
+    @contextmanager
+    def loop(self, count: str) -> Iterator[str]:
+        label = f"loop{len(self._lines)}"
+        self.do(f"br label %{label}.before\n{label}.before:\nbr label %{label}\n{label}:")
+        index = self.value(f"phi i64 [0, %{label}.before], [%{label}.next, %{label}.again]")
+        more = self.value(f"icmp slt i64 {index}, {count}")
+        self.do(f"br i1 {more}, label %{label}.body, label %{label}.after\n{label}.body:")
+        yield index
+        self.do(f"br label %{label}.again\n{label}.again:\n%{label}.next = add i64 {index}, 1")
+        self.do(f"br label %{label}\n{label}.after:")
+
+    def evaluate(self, roots: Sequence[Term], leaf: Callable[[Term], str]) -> Iterator[str]:
+        """Yields each root's value as soon as it is known, so that it can be stored at once."""
+        values: dict[Term, str] = {}
+        pending = iter(in_order(roots))
+        for root in roots:
+            while root not in values:
+                term = next(pending)
+                if term.op == "number":
+                    values[term] = self.constant(term.value)
+                elif term.args:
+                    values[term] = self._applied(term, [values[arg] for arg in term.args])
+                else:
+                    values[term] = leaf(term)
+            yield values[root]
+
+    def _applied(self, term: Term, args: list[str]) -> str:
+        op = term.op
+        if op in _INSTRUCTIONS:
+            return self.arithmetic(op, *args)
+        if op == "neg":
+            return self.value(f"fneg {self.type} {args[0]}")
+        if op == "if_less":
+            return self.choose("olt", *args)
+        if op == "if_zero":
+            return self.choose("oeq", args[0], self.constant(0), *args[1:])
+        if op == "^" and term.args[1].op == "number":
+            exponent = term.args[1].value
+            if exponent in range(1, _MOST_MULTIPLIED + 1):
+                power = args[0]
+                for _ in range(int(exponent) - 1):
+                    power = self.arithmetic("*", power, args[0])
+                return power
+        if op in ("sqrt", "^") and term.args[0].reads & (READS_STATE | READS_PAST):
+            zero = self.constant(0)
+            slight = self.constant(_ROUNDING_BELOW_ZERO)
+            args[0] = self.choose("ogt", args[0], slight, self.larger(args[0], zero), args[0])
+        return self.intrinsic(_INTRINSICS.get(op, op), *args)

@@ -1,0 +1,60 @@
+"""A model's machine code. Each part is compiled when it is first needed."""
+
+from models.engine.codegen.jit import Code
+from models.engine.codegen.kernel import calling_kernel, inlined_kernel
+from models.engine.codegen.routine import compile_routine
+from models.engine.structure import landmarks
+from models.engine.system import Campaigns, system_of
+from models.language import terms
+from models.language.model import Model, per_model
+from models.language.terms import ONE, Term
+
+# In terms and rows. An inlined kernel is about twice as fast, and sixteen times as long.
+_MOST_INLINED = 250
+
+
+@per_model
+def is_inlined(model: Model, campaigns: Campaigns) -> bool:
+    rates = system_of(model, campaigns).rates
+    return len(terms.in_order(rates)) + 5 * len(model.compartments) <= _MOST_INLINED
+
+
+def _by_reciprocals(roots: list[Term]) -> list[Term]:
+    """Turns x / N into x (1 / N), whose division need not wait for the stage before."""
+    new: dict[Term, Term] = {}
+    for term in terms.in_order(roots):
+        args = [new[arg] for arg in term.args]
+        if term.op == "/" and args[0].reads and not args[1].reads:
+            new[term] = args[0] * (ONE / args[1])
+        else:
+            new[term] = terms.apply(term.op, *args) if args else term
+    return [new[root] for root in roots]
+
+
+@per_model
+def kernel(model: Model, campaigns: Campaigns, width: int) -> Code:
+    if not is_inlined(model, campaigns):
+        return calling_kernel(width)
+    roots = _by_reciprocals(system_of(model, campaigns).rates)
+    return inlined_kernel(roots, len(model.compartments), width)
+
+
+@per_model
+def rates(model: Model, campaigns: Campaigns, width: int) -> Code:
+    return compile_routine(system_of(model, campaigns).rates, width)
+
+
+@per_model
+def derived(model: Model, campaigns: Campaigns) -> Code:
+    return compile_routine(system_of(model, campaigns).derived)
+
+
+@per_model
+def landmark_terms(model: Model) -> list[Term]:
+    return landmarks([*(flow.rate for flow in model.flows), *model.derived.values()])
+
+
+@per_model
+def constants(model: Model, campaigns: Campaigns) -> Code:
+    margins = [constraint.margin for constraint in model.constraints]
+    return compile_routine(system_of(model, campaigns).lags + landmark_terms(model) + margins)

@@ -1,0 +1,64 @@
+"""The times at which a run must stop, because something switches or bends there."""
+
+import math
+
+from models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Lane
+from models.engine.native import native
+
+# Entry.action. The subject is a measure, or for an echo how many more will follow it.
+TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, ECHO, LANDMARK = range(7)
+
+
+@native
+def instant(t: float) -> float:
+    """Times closer than this are one time: 0.1 + 0.2 is 0.3."""
+    return 1e-12 * max(1.0, abs(t))
+
+
+@native
+def fail(lane: Lane, status: int, culprit: int) -> None:
+    if lane.outcome.status == RUNNING:
+        lane.outcome.status, lane.outcome.day, lane.outcome.culprit = status, lane.t, culprit
+
+
+@native
+def schedule(batch: Batch, lane: Lane, time: float, action: int, subject: int) -> None:
+    """Keeps the agenda sorted with the next entry last. Ties come out in the order given."""
+    if not time <= batch.days + instant(batch.days):
+        return
+    if lane.agenda_length == batch.agenda_room:
+        fail(lane, NEEDS_ROOM, 0)
+        return
+    place = lane.agenda_length
+    lane.agenda_length += 1
+    while place and lane.agenda[place - 1].time <= time:
+        old, new = lane.agenda[place - 1], lane.agenda[place]
+        new.time, new.action, new.subject = old.time, old.action, old.subject
+        place -= 1
+    entry = lane.agenda[place]
+    entry.time, entry.action, entry.subject = time, action, subject
+
+
+@native
+def next_due(lane: Lane) -> float:
+    return lane.agenda[lane.agenda_length - 1].time if lane.agenda_length else math.inf
+
+
+@native
+def is_due(lane: Lane) -> bool:
+    return next_due(lane) <= lane.t + instant(lane.t)
+
+
+@native
+def echoes_of_a_switch(batch: Batch) -> int:
+    """Each echo is one derivative smoother, and their number grows as a power of the lags."""
+    lags = batch.plan.lag_count
+    return 7 if lags <= 2 else 4 if lags <= 5 else 2
+
+
+@native
+def schedule_echoes(batch: Batch, lane: Lane, depth: int) -> None:
+    if depth and batch.plan.past_count:
+        for lag in range(batch.plan.lag_count):
+            if lane.lags[lag] > instant(lane.t):
+                schedule(batch, lane, lane.t + lane.lags[lag], ECHO, depth - 1)

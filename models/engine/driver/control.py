@@ -1,0 +1,168 @@
+"""Chooses each step's length and method, and judges the step."""
+
+import math
+
+from models.engine.driver.agenda import fail, instant, next_due
+from models.engine.driver.curves import hold_still
+from models.engine.driver.floors import loosen_floors
+from models.engine.driver.history import write_segment
+from models.engine.driver.inputs import broken_constraint, set_parameters, set_stage_inputs
+from models.engine.driver.layout import (
+    BROKEN_CONSTRAINT,
+    NEEDS_STIFF,
+    OUT_OF_STEPS,
+    STALLED,
+    UNDEFINED,
+    Batch,
+    Lane,
+)
+from models.engine.native import native
+
+_FIRST_STEP, _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
+_MOST_LAGS_STEPPED = 4_000
+_MOST_SWEEPS = 16
+_PATIENCE, _STIFF_TRIAL, _CRAWL, _STIFF_GAIN = 300, 60, 3_000, 6.0
+
+
+@native
+def begin_control(batch: Batch, lane: Lane) -> None:
+    lane.proposed, lane.longest_step, lane.sweeps = _FIRST_STEP, batch.plan.longest_step, 0
+    # A step no longer than the lag reads only the known past. A tiny lag is iterated over instead.
+    if lane.shortest_lag * _MOST_LAGS_STEPPED >= batch.days:
+        lane.longest_step = min(lane.longest_step, lane.shortest_lag)
+    lane.stiff, lane.patience = False, _PATIENCE
+    _review_after(lane, _PATIENCE)
+
+
+@native
+def _next_stop(batch: Batch, lane: Lane) -> float:
+    stop = min(next_due(lane), batch.days)
+    if batch.plan.stops_at_rows:
+        row = lane.row
+        while row < batch.time_count and batch.times[row] <= lane.t + instant(lane.t):
+            row += 1
+        if row < batch.time_count:
+            stop = min(stop, batch.times[row])
+    return stop
+
+
+@native
+def plan_step(batch: Batch, lane: Lane) -> None:
+    if not lane.sweeps:
+        h, stop = min(lane.proposed, lane.longest_step), _next_stop(batch, lane)
+        if lane.shortest_lag < h < 8 * lane.shortest_lag:
+            h = lane.shortest_lag
+        gap = stop - lane.t
+        lane.until = stop if gap <= h + instant(stop) * (h > 1e-9) else lane.t + min(h, gap / 2)
+        if lane.ramping:
+            _stop_before_broken_constraint(batch, lane)
+        lane.h = lane.until - lane.t
+        if lane.h > lane.shortest_lag + 2 * instant(lane.until):
+            lane.sweeps = 1
+            hold_still(batch, lane)
+            write_segment(batch, lane)
+    batch.step.t[lane.index], batch.step.h[lane.index] = lane.t, lane.h
+    if lane.ramping or batch.plan.past_count:
+        set_stage_inputs(batch, lane)
+
+
+@native
+def _stop_before_broken_constraint(batch: Batch, lane: Lane) -> None:
+    while True:
+        set_parameters(batch, lane, lane.until)
+        broken = broken_constraint(batch, lane)
+        if broken < 0:
+            return
+        if lane.until - lane.t < 1e-3:
+            lane.t = lane.until
+            fail(lane, BROKEN_CONSTRAINT, broken)
+            return
+        lane.until = (lane.t + lane.until) / 2
+
+
+@native
+def _has_settled(batch: Batch, lane: Lane) -> bool:
+    """Whether a step that reads its own result has stopped changing."""
+    width, settled = batch.plan.width, lane.sweeps > 1
+    for row in range(batch.plan.compartments):
+        change = lane.changes[row * width]
+        size = max(abs(lane.states[row * width]), abs(change))
+        allowed = lane.floors[row * width] + batch.step.tolerance * size
+        settled &= abs(change - lane.swept_changes[row]) <= allowed / 4
+        lane.swept_changes[row] = change
+    return settled
+
+
+@native
+def judge_step(batch: Batch, lane: Lane) -> bool:
+    """Says whether the step stands, and proposes the length of the next."""
+    error, growth = batch.step.error[lane.index], _SAFETY * batch.step.growth[lane.index]
+    outcome = lane.outcome
+    if lane.sweeps and error < math.inf and not _has_settled(batch, lane):
+        if lane.sweeps < _MOST_SWEEPS:
+            lane.sweeps += 1
+            write_segment(batch, lane)
+            return False
+        error, growth = math.inf, 0.4
+    if lane.sweeps > _MOST_SWEEPS - 3:
+        growth = min(growth, 1.0)
+    if outcome.steps + outcome.rejected_steps >= batch.most_steps:
+        fail(lane, OUT_OF_STEPS, 0)
+    if error <= 1:
+        outcome.steps += 1
+        outcome.stiff_steps += lane.stiff
+        proposed = lane.h if math.isnan(growth) else lane.h * min(growth, _MOST_GROWTH)
+        # A step that a stop cut short says nothing against the longer one.
+        lane.proposed = max(proposed, lane.proposed) if growth > _MOST_GROWTH else proposed
+        return True
+    lane.sweeps = 0
+    outcome.rejected_steps += 1
+    lane.proposed = lane.h * (growth if growth > _MOST_SHRINKAGE else _MOST_SHRINKAGE)
+    return False
+
+
+@native
+def check_progress(batch: Batch, lane: Lane) -> None:
+    """Ends a run whose steps have become too short to move the clock."""
+    least = max(1e-15 * lane.t, 1e-100)
+    if lane.proposed < least:
+        if loosen_floors(batch, lane):
+            lane.proposed = 1e6 * least
+        else:
+            give_up(batch, lane)
+
+
+@native
+def give_up(batch: Batch, lane: Lane) -> None:
+    plan, fastest, culprit = batch.plan, -1.0, 0
+    for position in range(plan.carried_count):
+        row = plan.carried[position]
+        speed = abs(batch.step.slopes[row * plan.width + lane.index])
+        if not math.isfinite(speed):
+            fail(lane, UNDEFINED, row)
+        if speed >= fastest and row < plan.compartments:
+            fastest, culprit = speed, row
+    fail(lane, STALLED, culprit)
+
+
+@native
+def _review_after(lane: Lane, steps: int) -> None:
+    lane.review_gap, lane.review_step, lane.review_day = steps, lane.outcome.steps + steps, lane.t
+
+
+@native
+def review_method(batch: Batch, lane: Lane) -> None:
+    """Tries the implicit method when the explicit one crawls, and keeps it while it pays."""
+    mean_step = (lane.t - lane.review_day) / lane.review_gap
+    if lane.stiff:
+        if max(mean_step, lane.proposed) >= _STIFF_GAIN * lane.explicit_step:
+            lane.patience = _PATIENCE
+        else:
+            lane.stiff, lane.patience = False, 2 * lane.patience
+    elif mean_step * _CRAWL < batch.days - lane.t and mean_step * _STIFF_GAIN < lane.longest_step:
+        if not batch.may_be_stiff:
+            fail(lane, NEEDS_STIFF, 0)
+            return
+        lane.stiff, lane.explicit_step = True, min(mean_step, lane.proposed)
+        batch.implicit.factored_step = 0.0
+    _review_after(lane, _STIFF_TRIAL if lane.stiff else lane.patience)

@@ -1,0 +1,65 @@
+"""The polynomials that stand for the solution over one step."""
+
+from models.engine.driver.layout import Batch, Lane
+from models.engine.native import native
+from models.engine.structs import Doubles
+from models.engine.tableaus import COEFFICIENTS
+
+
+@native
+def rise(curve: Doubles, stride: int, x: float) -> float:
+    """The change since the step's start, at the fraction x of it. Estrin's scheme."""
+    square = x * x
+    low = curve[stride] + x * curve[2 * stride] + square * (curve[3 * stride] + x * curve[4 * stride])
+    high = curve[5 * stride] + x * curve[6 * stride] + square * curve[7 * stride]
+    return x * (low + square * square * high)
+
+
+@native
+def height(curve: Doubles, stride: int, x: float) -> float:
+    return curve[0] + rise(curve, stride, x)
+
+
+@native
+def is_monotone(curve: Doubles) -> bool:
+    """True only if the first term of the slope outweighs the others."""
+    rest = 0.0
+    for power in range(2, COEFFICIENTS):
+        rest += power * abs(curve[power])
+    return abs(curve[1]) >= rest
+
+
+@native
+def ceiling(curve: Doubles) -> float:
+    bound = curve[0]
+    for power in range(1, COEFFICIENTS):
+        bound += max(curve[power], 0.0)
+    return bound
+
+
+@native
+def hold_still(batch: Batch, lane: Lane) -> None:
+    """Makes the lane's curves constant at its present state."""
+    plan, width = batch.plan, batch.plan.width
+    for position in range(plan.carried_count):
+        row = plan.carried[position]
+        curve = lane.curves + row * COEFFICIENTS * width
+        curve[0] = lane.states[row * width]
+        lane.changes[row * width] = 0.0
+        for power in range(1, COEFFICIENTS):
+            curve[power * width] = 0.0
+
+
+@native
+def cut_short(batch: Batch, lane: Lane, fraction: float) -> None:
+    plan, width = batch.plan, batch.plan.width
+    for position in range(plan.carried_count):
+        row = plan.carried[position]
+        curve = lane.curves + row * COEFFICIENTS * width
+        lane.changes[row * width] = rise(curve, width, fraction)
+        factor = 1.0
+        for power in range(1, COEFFICIENTS):
+            factor *= fraction
+            curve[power * width] *= factor
+    lane.h *= fraction
+    lane.until = lane.t + lane.h

@@ -1,0 +1,83 @@
+"""Absolute tolerances.
+
+An error in a tiny infected count grows with the next wave, so a *guarded* row is held to a
+relative tolerance alone. That cannot work at zero: there it has a small floor until it has risen.
+"""
+
+import math
+
+from models.engine.driver.layout import NEGLIGIBLE, Batch, Lane
+from models.engine.native import native
+
+_NONE = 1e-250
+_RISING = 1e-8
+_UNDERFLOW, _FLUSHED_WITH_IT = 1e-220, 1e-170
+
+
+@native
+def _person(batch: Batch, lane: Lane) -> float:
+    """One, unless the population is so small that it must be a share."""
+    return min(1.0, max(1e-6 * lane.numbers[batch.plan.base_inputs - 1], 1e-200))
+
+
+@native
+def begin_floors(batch: Batch, lane: Lane) -> None:
+    plan = batch.plan
+    for row in range(plan.size):
+        lane.floors[row * plan.width] = batch.step.tolerance * _person(batch, lane)
+    reset_floors(batch, lane)
+
+
+@native
+def reset_floors(batch: Batch, lane: Lane) -> None:
+    """For use when the state has jumped."""
+    plan, smallest = batch.plan, _person(batch, lane)
+    for position in range(plan.guarded_count):
+        value = abs(lane.states[plan.guarded[position] * plan.width])
+        if value > 0:
+            smallest = min(smallest, value)
+    rising = max(2 * _NONE, _RISING * batch.step.tolerance * smallest)
+    for position in range(plan.guarded_count):
+        at = plan.guarded[position] * plan.width
+        lane.floors[at] = _NONE if lane.states[at] != 0 else rising
+
+
+@native
+def update_floors(batch: Batch, lane: Lane) -> None:
+    plan, states, floors = batch.plan, lane.states, lane.floors
+    for position in range(plan.guarded_count):
+        at = plan.guarded[position] * plan.width
+        if floors[at] == _NONE:
+            if abs(states[at]) < _UNDERFLOW:
+                _flush(batch, lane)
+        elif abs(states[at]) * batch.step.tolerance > floors[at]:
+            floors[at] = _NONE
+        elif -100 * floors[at] < states[at] < 0:
+            states[at] = 0.0
+
+
+@native
+def _flush(batch: Batch, lane: Lane) -> None:
+    """Ends a dying chain of infection as a whole, so that no wave regrows from rounding."""
+    plan = batch.plan
+    for position in range(plan.guarded_count):
+        at = plan.guarded[position] * plan.width
+        if abs(lane.states[at]) < _FLUSHED_WITH_IT:
+            if lane.states[at] != 0 and math.isnan(lane.outcome.underflow_day):
+                lane.outcome.underflow_day = lane.t
+            lane.states[at] = 0.0
+            lane.floors[at] = _RISING * batch.step.tolerance * _person(batch, lane)
+
+
+@native
+def loosen_floors(batch: Batch, lane: Lane) -> bool:
+    """For rows that reach or leave zero in finite time. Says whether there were any."""
+    plan, found = batch.plan, False
+    loose = 1e-4 * NEGLIGIBLE * _person(batch, lane)
+    for row in range(plan.size):
+        at = row * plan.width
+        value, slope = abs(lane.states[at]), abs(batch.step.slopes[at + lane.index])
+        at_zero = lane.floors[at] != _NONE or value < 1e-6 * slope
+        if value < NEGLIGIBLE and at_zero and lane.floors[at] < loose:
+            lane.floors[at], found = loose, True
+    return found

@@ -1,0 +1,113 @@
+"""The past of a delay equation: a ring of segments, one for each step.
+
+A segment is its start, the inverse of its length, and a curve for each remembered quantity.
+"""
+
+import math
+
+from models.engine.driver.agenda import fail, instant
+from models.engine.driver.curves import height
+from models.engine.driver.layout import AMOUNT, NEEDS_ROOM, RAMP, SCALE, SET, Batch, Lane, Plan
+from models.engine.native import native
+from models.engine.structs import Doubles
+from models.engine.tableaus import COEFFICIENTS
+
+
+@native
+def segment_size(plan: Plan) -> int:
+    return 2 + COEFFICIENTS * plan.remembered_count
+
+
+@native
+def _segment(batch: Batch, lane: Lane, number: int) -> Doubles:
+    return lane.history + (number & (batch.room - 1)) * segment_size(batch.plan)
+
+
+@native
+def begin_history(batch: Batch, lane: Lane, lags: Doubles) -> None:
+    plan = batch.plan
+    lane.segments, lane.shortest_lag, lane.longest_lag = 0, math.inf, 0.0
+    if not plan.past_count:
+        return
+    for lag in range(plan.lag_count):
+        lane.lags[lag], lane.cursors[lag] = lags[lag], 0
+        if lags[lag] > 0:
+            lane.shortest_lag = min(lane.shortest_lag, lags[lag])
+            lane.longest_lag = max(lane.longest_lag, lags[lag])
+    for position in range(plan.remembered_count):
+        row = plan.remembered[position]
+        column = plan.base_inputs + row if row >= 0 else -1 - row
+        lane.before[position] = 0.0 if plan.emptied_before[position] else lane.numbers[column]
+
+
+@native
+def write_segment(batch: Batch, lane: Lane) -> None:
+    """Writes the present step after the last segment. It counts once `segments` is raised."""
+    plan, width = batch.plan, batch.plan.width
+    oldest = lane.segments - batch.room + 1
+    needed_from = lane.t - lane.longest_lag - 8 * instant(lane.t)
+    if oldest > 0 and _segment(batch, lane, oldest)[0] > needed_from:
+        fail(lane, NEEDS_ROOM, 0)
+    segment = _segment(batch, lane, lane.segments)
+    segment[0], segment[1] = lane.t, 1 / lane.h
+    for position in range(plan.remembered_count):
+        curve, row = segment + (2 + COEFFICIENTS * position), plan.remembered[position]
+        if row < 0:
+            _parameter_curve(batch, lane, -1 - row, curve)
+            continue
+        for power in range(COEFFICIENTS):
+            curve[power] = lane.curves[(row * COEFFICIENTS + power) * width]
+
+
+@native
+def _parameter_curve(batch: Batch, lane: Lane, parameter: int, curve: Doubles) -> None:
+    for power in range(COEFFICIENTS):
+        curve[power] = 0.0
+    curve[0], base = 1.0, lane.numbers[parameter]
+    for index in range(batch.plan.measure_count):
+        measure, switch = batch.plan.measures[index], lane.switches[index]
+        if not switch.active or measure.input != parameter:
+            continue
+        numbers = lane.numbers + measure.column
+        if measure.kind == SET:
+            base = numbers[AMOUNT]
+        elif measure.kind == SCALE:
+            level, slope = numbers[AMOUNT], 0.0
+            if switch.ramping:
+                per_day = (numbers[AMOUNT] - 1) / numbers[RAMP]
+                level, slope = 1 + per_day * (lane.t - switch.since), per_day * lane.h
+            for power in range(COEFFICIENTS - 1, 0, -1):
+                curve[power] = level * curve[power] + slope * curve[power - 1]
+            curve[0] *= level
+    for power in range(COEFFICIENTS):
+        curve[power] *= base
+
+
+@native
+def look_back(batch: Batch, lane: Lane, fraction: float) -> None:
+    """Fills the lane's past inputs, for that fraction of its step."""
+    plan = batch.plan
+    # At a jump in the past, the step's start must see what follows it, and its end what precedes.
+    nudge = min(4 * instant(lane.t), lane.h / 2) if lane.h > 0 else 4 * instant(lane.t)
+    inside = max(nudge, min(fraction * lane.h, lane.h - nudge))
+    last = lane.segments - (0 if lane.sweeps else 1)
+    first = max(0, lane.segments - batch.room + 1)
+    values, lag, found, x, segment = lane.inputs + plan.first_past, -1, False, 0.0, lane.history
+    for position in range(plan.past_count):
+        past = plan.pasts[position]
+        if past.lag != lag:
+            lag = past.lag
+            then = lane.t - lane.lags[lag]
+            found = then + inside >= 0 and last >= 0 and lane.lags[lag] > 0
+            if found:
+                number = max(first, min(lane.cursors[lag], last))
+                while number < last and _segment(batch, lane, number + 1)[0] <= then + inside:
+                    number += 1
+                while number > first and _segment(batch, lane, number)[0] > then + inside:
+                    number -= 1
+                lane.cursors[lag], segment = number, _segment(batch, lane, number)
+                x = min(1.0, max(0.0, (then - segment[0] + fraction * lane.h) * segment[1]))
+        if found:
+            values[position] = height(segment + (2 + COEFFICIENTS * past.remembered), 1, x)
+        else:
+            values[position] = lane.before[past.remembered]

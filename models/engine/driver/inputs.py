@@ -1,0 +1,71 @@
+"""The values that the rates read beside the state: parameters under measures, and the past."""
+
+from models.engine.driver.history import look_back
+from models.engine.driver.layout import AMOUNT, CAMPAIGN, RAMP, SCALE, SET, Batch, Lane
+from models.engine.native import native
+from models.engine.structs import call
+from models.engine.tableaus import NODES, RADAU_NODES, STAGES
+
+
+@native
+def set_parameters(batch: Batch, lane: Lane, time: float) -> None:
+    plan, inputs = batch.plan, lane.inputs
+    for index in range(plan.base_inputs):
+        inputs[index] = lane.numbers[index]
+    for index in range(plan.base_inputs, plan.first_past - plan.drain_count):
+        inputs[index] = 0.0
+    for index in range(plan.measure_count):
+        measure = plan.measures[index]
+        if lane.switches[index].active and measure.kind == SET:
+            inputs[measure.input] = lane.numbers[measure.column + AMOUNT]
+    for index in range(plan.measure_count):
+        measure, switch = plan.measures[index], lane.switches[index]
+        numbers = lane.numbers + measure.column
+        if switch.active and measure.kind == CAMPAIGN:
+            inputs[measure.input] += numbers[AMOUNT]
+        elif switch.active and measure.kind == SCALE:
+            done = min(1.0, max(0.0, time - switch.since) / numbers[RAMP]) if switch.ramping else 1.0
+            inputs[measure.input] *= 1 - done + done * numbers[AMOUNT]
+
+
+@native
+def set_inputs(batch: Batch, lane: Lane, fraction: float) -> None:
+    """Brings `lane.inputs` to that fraction of the step."""
+    if lane.ramping:
+        set_parameters(batch, lane, lane.t + fraction * lane.h)
+    if batch.plan.past_count:
+        look_back(batch, lane, fraction)
+
+
+@native
+def _copy_to_stage(batch: Batch, lane: Lane, stage: int, first: int) -> None:
+    count, width = batch.plan.inputs, batch.plan.width
+    source, target = lane.inputs, lane.stage_inputs + stage * count * width
+    for index in range(first, count):
+        target[index * width] = source[index]
+
+
+@native
+def publish_inputs(batch: Batch, lane: Lane) -> None:
+    """Gives every stage the inputs as they are now."""
+    for stage in range(STAGES if batch.plan.varying else 1):
+        _copy_to_stage(batch, lane, stage, 0)
+
+
+@native
+def set_stage_inputs(batch: Batch, lane: Lane) -> None:
+    for stage in range(len(RADAU_NODES) if lane.stiff else STAGES):
+        set_inputs(batch, lane, RADAU_NODES[stage] if lane.stiff else NODES[stage])
+        _copy_to_stage(batch, lane, stage, 0 if lane.ramping else batch.plan.first_past)
+
+
+@native
+def broken_constraint(batch: Batch, lane: Lane) -> int:
+    """The first that `lane.inputs` break, or -1. It leaves the constants in `batch.values`."""
+    plan = batch.plan
+    call(plan.constants, (0.0, batch.probe, lane.inputs, batch.values))
+    margins = batch.values + (plan.lag_count + plan.landmark_count)
+    for index in range(plan.constraint_count):
+        if not (margins[index] > 0 or (margins[index] == 0 and not plan.strict[index])):
+            return index
+    return -1

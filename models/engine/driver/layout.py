@@ -1,0 +1,286 @@
+"""The driver's data: what it is asked, what it works on, and what it reports.
+
+A *row* is a compartment or, after those, a flow total. A *lane* holds one run. Arrays that the
+step kernel reads are interleaved: the value of row i for lane l is at i * width + l.
+"""
+
+from models.engine.structs import Complexes, Doubles, Integers, Struct
+
+# Outcome.status
+SOLVED, RUNNING, BROKEN_CONSTRAINT, UNDEFINED, STALLED, OUT_OF_STEPS, CHATTER = range(7)
+OUT_OF_EVENTS, NEEDS_ROOM, NEEDS_STIFF = range(7, 10)
+# Measure.kind
+SCALE, SET, MOVE_AMOUNT, MOVE_FRACTION, CAMPAIGN = range(5)
+# A measure's numbers, from Measure.column on
+START, END, LAG, AMOUNT, RAMP, ON_ABOVE, OFF_BELOW = range(7)
+MEASURE_NUMBERS = 7
+# Series.kind
+LINEAR, NEW, DERIVED, REPRODUCTION = range(4)
+
+NEGLIGIBLE = 1e-6
+"""People. A count less than this below zero is rounding."""
+
+
+class Measure(Struct):
+    kind: int
+    column: int
+    input: int
+    """The parameter, or a campaign's rate."""
+    source: int
+    target: int
+    trigger: int
+    """A series, or -1."""
+
+
+class Series(Struct):
+    kind: int
+    derived: int
+    terms: int
+    """A linear series is the sum of this many `rows` times `weights`."""
+    rows: Integers
+    weights: Doubles
+    counts_people: bool
+    slot: int
+    """Its place in the output table, or -1."""
+    peaked: bool
+    watch_count: int
+    watches: Integers
+
+
+class Past(Struct):
+    lag: int
+    remembered: int
+
+
+class Drain(Struct):
+    """A compartment that campaigns draw on."""
+
+    source: int
+    series: int
+    empty_input: int
+
+
+class Generation(Struct):
+    """The infected compartments, linearised."""
+
+    routine: int
+    infected: int
+    base_inputs: int
+    lags: int
+
+
+class Plan(Struct):
+    """The structure of a batch of runs. It holds none of their numbers."""
+
+    width: int
+    compartments: int
+    size: int
+    base_inputs: int
+    """The parameters and N. Campaigns' inputs follow, then the past values."""
+    first_past: int
+    inputs: int
+    varying: bool
+    """Whether inputs may change within a step."""
+    longest_step: float
+    kernel: int
+    lane_rates: int
+    rates: int
+    derived: int
+    derived_count: int
+    constants: int
+    """Gives the lags, the landmarks in time, and the constraints' margins."""
+    lag_count: int
+    landmark_count: int
+    constraint_count: int
+    strict: Integers
+    carried: Integers
+    carried_count: int
+    dense: Integers
+    dense_count: int
+    shares: Doubles
+    guarded: Integers
+    guarded_count: int
+    measures: Measure
+    measure_count: int
+    can_cut: bool
+    """Whether a trigger or an emptied compartment may end a step early."""
+    stops_at_rows: bool
+    drains: Drain
+    drain_count: int
+    pasts: Past
+    past_count: int
+    remembered: Integers
+    """A compartment, or -1 - input."""
+    remembered_count: int
+    emptied_before: Integers
+    series: Series
+    series_count: int
+    slot_count: int
+    watch_count: int
+    generation: Generation
+
+
+class Outcome(Struct):
+    status: int
+    day: float
+    """When a failed run stopped."""
+    culprit: int
+    """The constraint, row or measure that stopped it."""
+    steps: int
+    rejected_steps: int
+    stiff_steps: int
+    evaluations: int
+    events: int
+    negative_row: int
+    negative_day: float
+    underflow_day: float
+    """When a guarded count became too small for floating point, and was set to 0."""
+
+
+class Track(Struct):
+    """What is known of one series in one run."""
+
+    final: float
+    peak: float
+    peak_day: float
+    since_row: float
+
+
+class Tally(Struct):
+    """When a series was above a level."""
+
+    above: bool
+    since: float
+    first_day: float
+    last_day: float
+    days_above: float
+    regrowth_day: float
+    """The first time that it grew back, without a jump, after it had been below."""
+
+
+class Entry(Struct):
+    """Something due at a time. In the log of events, something done."""
+
+    time: float
+    action: int
+    subject: int
+
+
+class Switch(Struct):
+    """The state of a measure in one run."""
+
+    active: bool
+    since: float
+    ramping: bool
+    watching: bool
+    triggered: bool
+
+
+class Step(Struct):
+    """What the kernel reads and writes."""
+
+    t: Doubles
+    h: Doubles
+    states: Doubles
+    inputs: Doubles
+    input_stride: int
+    floors: Doubles
+    shares: Doubles
+    """How much of a row's value counts in its error scale. Little, for a running total."""
+    tolerance: float
+    compartments: int
+    size: int
+    rates: int
+    carried: Integers
+    carried_count: int
+    dense: Integers
+    dense_count: int
+    trial: Doubles
+    slopes: Doubles
+    changes: Doubles
+    curves: Doubles
+    error: Doubles
+    """Squared. At most 1 if the step is good."""
+    growth: Doubles
+
+
+class Lane(Struct):
+    index: int
+    busy: bool
+    numbers: Doubles
+    outcome: Outcome
+    tracks: Track
+    tallies: Tally
+    table: Doubles
+    row: int
+    t: float
+    h: float
+    until: float
+    proposed: float
+    longest_step: float
+    states: Doubles
+    changes: Doubles
+    curves: Doubles
+    floors: Doubles
+    stage_inputs: Doubles
+    inputs: Doubles
+    """Not interleaved, and for one instant."""
+    ramping: bool
+    switches: Switch
+    agenda: Entry
+    agenda_length: int
+    lags: Doubles
+    shortest_lag: float
+    longest_lag: float
+    before: Doubles
+    history: Doubles
+    segments: int
+    cursors: Integers
+    sweeps: int
+    swept_changes: Doubles
+    stiff: bool
+    review_step: int
+    review_gap: int
+    review_day: float
+    patience: int
+    explicit_step: float
+
+
+class Implicit(Struct):
+    """The workspace of the stiff method."""
+
+    jacobian: Doubles
+    fresh: bool
+    factors: Complexes
+    pivots: Integers
+    factored_step: float
+    factored_scales: Doubles
+    scales: Doubles
+    changes: Doubles
+    modes: Complexes
+
+
+class Batch(Struct):
+    plan: Plan
+    step: Step
+    lanes: Lane
+    implicit: Implicit
+    times: Doubles
+    time_count: int
+    days: float
+    levels: Doubles
+    most_steps: int
+    most_events: int
+    log: Entry
+    log_room: int
+    room: int
+    """Segments of history a lane, a power of two."""
+    agenda_room: int
+    may_be_stiff: bool
+    probe: Doubles
+    values: Doubles
+    curve: Doubles
+    knots: Doubles
+    heights: Doubles
+    generation_work: Doubles
+    next_address: int

@@ -1,0 +1,161 @@
+"""Reads the results off each step: rows of the table, peaks and time above levels."""
+
+import math
+
+from models.engine.driver.agenda import instant
+from models.engine.driver.curves import ceiling, height, rise
+from models.engine.driver.layout import LINEAR, NEGLIGIBLE, NEW, Batch, Lane, Series, Tally, Track
+from models.engine.driver.series import crossing, find_knots, probe, probed_value, select, value_at
+from models.engine.native import native
+from models.engine.structs import Doubles
+
+
+@native
+def begin_observing(batch: Batch, lane: Lane) -> None:
+    lane.row = 0
+    for index in range(batch.plan.series_count):
+        track = lane.tracks[index]
+        track.final = track.peak = track.peak_day = math.nan
+        track.since_row = 0.0
+    for index in range(batch.plan.watch_count):
+        tally = lane.tallies[index]
+        tally.above, tally.days_above = False, 0.0
+        tally.first_day = tally.last_day = tally.regrowth_day = math.nan
+
+
+@native
+def observe_step(batch: Batch, lane: Lane, closing: bool) -> None:
+    """A row at a step's end belongs to the next step, and so shows the state after a switch."""
+    plan, first, end = batch.plan, lane.row, lane.row
+    limit = math.inf if closing else lane.until - instant(lane.until)
+    while end < batch.time_count and batch.times[end] < limit:
+        end += 1
+    lane.row = end
+    probes = False
+    for index in range(plan.series_count):
+        series, track = plan.series[index], lane.tracks[index]
+        written = series.slot >= 0 and end > first
+        if series.kind == NEW:
+            _observe_increments(batch, lane, series, track, first)
+        elif written or series.peaked or series.watch_count:
+            select(batch, lane, series)
+            if written and series.kind == LINEAR:
+                _write_curve(batch, lane, series, first)
+            probes |= written and series.kind != LINEAR
+            if series.peaked or series.watch_count:
+                _observe_shape(batch, lane, series, track)
+    if probes:
+        _write_probed(batch, lane, first)
+
+
+@native
+def _cleaned(value: float, least: float) -> float:
+    return 0.0 if (value < 0) & (value > least) else value
+
+
+@native
+def _least(series: Series) -> float:
+    return -NEGLIGIBLE if series.counts_people else 0.0
+
+
+@native
+def _fraction(batch: Batch, lane: Lane, row: int) -> float:
+    return max(0.0, (batch.times[row] - lane.t) / lane.h) if lane.h > 0 else 0.0
+
+
+@native
+def _write_curve(batch: Batch, lane: Lane, series: Series, first: int) -> None:
+    out, times = lane.table + series.slot * batch.time_count, batch.times
+    start, per_day, least = lane.t, 1 / lane.h if lane.h > 0 else 0.0, _least(series)
+    curve: Doubles = batch.curve
+    for row in range(first, lane.row):
+        out[row] = _cleaned(height(curve, 1, max(0.0, (times[row] - start) * per_day)), least)
+
+
+@native
+def _write_probed(batch: Batch, lane: Lane, first: int) -> None:
+    for row in range(first, lane.row):
+        x = _fraction(batch, lane, row)
+        probe(batch, lane, x)
+        for index in range(batch.plan.series_count):
+            series = batch.plan.series[index]
+            if series.kind > NEW and series.slot >= 0:
+                value = probed_value(batch, lane, series, x)
+                lane.table[series.slot * batch.time_count + row] = value
+
+
+@native
+def _observe_increments(batch: Batch, lane: Lane, series: Series, track: Track, first: int) -> None:
+    """Sums changes rather than subtracting totals, which would drown a small count."""
+    select(batch, lane, series)
+    counted = 0.0
+    for row in range(first, lane.row):
+        so_far = rise(batch.curve, 1, _fraction(batch, lane, row))
+        value = _cleaned(track.since_row + (so_far - counted), -NEGLIGIBLE) if row else 0.0
+        track.since_row, track.final, counted = 0.0, value, so_far
+        if series.slot >= 0:
+            lane.table[series.slot * batch.time_count + row] = value
+        _offer_peak(track, batch.times[row], value)
+        for position in range(series.watch_count):
+            watch = series.watches[position]
+            _mark(lane.tallies[watch], batch.times[row], value > batch.levels[watch])
+    track.since_row += lane.changes[series.rows[0] * batch.plan.width] - counted
+
+
+@native
+def _offer_peak(track: Track, day: float, value: float) -> None:
+    # Rounding must not move the peak of a constant series away from its start.
+    margin = 1e-14 * abs(track.peak) if track.peak_day == 0 else 0.0
+    if value > track.peak + margin or (math.isnan(track.peak) and not math.isnan(value)):
+        track.peak, track.peak_day = value, day
+
+
+@native
+def _mark(tally: Tally, day: float, above: bool) -> None:
+    if above and not tally.above:
+        tally.since = day
+        if math.isnan(tally.first_day):
+            tally.first_day = day
+    elif tally.above and not above:
+        tally.last_day = day
+        tally.days_above += day - tally.since
+    tally.above = above
+
+
+@native
+def _observe_shape(batch: Batch, lane: Lane, series: Series, track: Track) -> None:
+    if series.kind == LINEAR and not series.watch_count and ceiling(batch.curve) <= track.peak:
+        return
+    count = find_knots(batch, lane, series)
+    for knot in range(count):
+        _offer_peak(track, lane.t + batch.knots[knot] * lane.h, batch.heights[knot])
+    for position in range(series.watch_count):
+        tally, level = lane.tallies[series.watches[position]], batch.levels[series.watches[position]]
+        _mark(tally, lane.t, batch.heights[0] > level)
+        for knot in range(1, count):
+            above = batch.heights[knot] > level
+            if above != tally.above:
+                day = lane.t + lane.h * crossing(batch, lane, series, knot, level)
+                if above and day > tally.last_day and math.isnan(tally.regrowth_day):
+                    tally.regrowth_day = day
+                _mark(tally, day, above)
+
+
+@native
+def finish_observing(batch: Batch, lane: Lane) -> None:
+    """Needs the curves held still at the last state."""
+    observe_step(batch, lane, True)
+    for index in range(batch.plan.series_count):
+        series, track = batch.plan.series[index], lane.tracks[index]
+        if series.kind != NEW:
+            select(batch, lane, series)
+            track.final = _cleaned(value_at(batch, lane, series, 0.0), _least(series))
+        # A series that levels off is at its maximum at the end, whatever the solver's ripples.
+        ripple = 2 * batch.step.tolerance * abs(track.peak)
+        if track.peak_day > 0 and track.final >= track.peak - ripple:
+            track.peak, track.peak_day = track.final, batch.days
+    for index in range(batch.plan.watch_count):
+        tally = lane.tallies[index]
+        above = tally.above
+        _mark(tally, batch.days, False)
+        tally.above = above

@@ -1,0 +1,118 @@
+"""The course of one run: its start, each accepted step, the stops between steps, and its end."""
+
+import math
+
+from models.engine.driver import agenda
+from models.engine.driver.agenda import fail
+from models.engine.driver.control import begin_control, give_up, review_method
+from models.engine.driver.curves import cut_short, hold_still
+from models.engine.driver.floors import begin_floors, reset_floors, update_floors
+from models.engine.driver.history import begin_history, write_segment
+from models.engine.driver.inputs import broken_constraint, publish_inputs, set_parameters
+from models.engine.driver.layout import (
+    BROKEN_CONSTRAINT,
+    CHATTER,
+    NEGLIGIBLE,
+    RUNNING,
+    SOLVED,
+    Batch,
+    Lane,
+)
+from models.engine.driver.measures import apply_due, flip_trigger, schedule_measures
+from models.engine.driver.observe import begin_observing, finish_observing, observe_step
+from models.engine.driver.triggers import first_cut, flip_passed_triggers, mark_empty_sources
+from models.engine.native import native
+
+_LARGEST = 1e250
+
+
+@native
+def begin_run(batch: Batch, lane: Lane) -> None:
+    plan, outcome = batch.plan, lane.outcome
+    outcome.status, outcome.negative_row = RUNNING, -1
+    outcome.underflow_day = math.nan
+    lane.t, lane.h, lane.agenda_length, lane.ramping = 0.0, 0.0, 0, False
+    for row in range(plan.size):
+        initial = lane.numbers[plan.base_inputs + row] if row < plan.compartments else 0.0
+        lane.states[row * plan.width] = initial
+    for index in range(plan.inputs):
+        lane.inputs[index] = lane.numbers[index] if index < plan.base_inputs else 0.0
+    broken = broken_constraint(batch, lane)
+    if broken >= 0:
+        fail(lane, BROKEN_CONSTRAINT, broken)
+        return
+    begin_history(batch, lane, batch.values)
+    for index in range(plan.lag_count, plan.lag_count + plan.landmark_count):
+        if batch.values[index] > 0:
+            agenda.schedule(batch, lane, batch.values[index], agenda.LANDMARK, 0)
+    begin_observing(batch, lane)
+    begin_floors(batch, lane)
+    begin_control(batch, lane)
+    schedule_measures(batch, lane)
+    publish_inputs(batch, lane)
+    _arrive(batch, lane, agenda.echoes_of_a_switch(batch))
+
+
+@native
+def accept_step(batch: Batch, lane: Lane) -> None:
+    plan, width, outcome = batch.plan, batch.plan.width, lane.outcome
+    fraction, cause = first_cut(batch, lane) if plan.can_cut else (2.0, 0)
+    if fraction < 1:
+        cut_short(batch, lane, fraction)
+    observe_step(batch, lane, False)
+    if plan.past_count:
+        write_segment(batch, lane)
+        lane.segments, lane.sweeps = lane.segments + 1, 0
+    lane.t = lane.until
+    for position in range(plan.carried_count):
+        row = plan.carried[position]
+        value = lane.states[row * width] = lane.states[row * width] + lane.changes[row * width]
+        if not -NEGLIGIBLE <= value < _LARGEST:
+            if not abs(value) < _LARGEST:
+                give_up(batch, lane)
+            elif row < plan.compartments and outcome.negative_row < 0:
+                outcome.negative_row, outcome.negative_day = row, lane.t
+    if fraction <= 1 and cause >= 0:
+        flip_trigger(batch, lane, cause)
+    elif fraction <= 1:
+        lane.states[plan.drains[-1 - cause].source * width] = 0.0
+        reset_floors(batch, lane)
+    update_floors(batch, lane)
+    if outcome.steps >= lane.review_step:
+        review_method(batch, lane)
+    if plan.can_cut or agenda.is_due(lane) or _is_over(batch, lane):
+        _arrive(batch, lane, 0)
+
+
+@native
+def _is_over(batch: Batch, lane: Lane) -> bool:
+    return lane.t >= batch.days - 1e-12 * batch.days
+
+
+@native
+def _arrive(batch: Batch, lane: Lane, echoes: int) -> None:
+    """Makes every switch that is due at this instant, and those that they set off."""
+    plan, switched, rounds = batch.plan, False, 0
+    while lane.outcome.status == RUNNING:
+        if agenda.is_due(lane):
+            echoes, switched = max(echoes, apply_due(batch, lane)), True
+            set_parameters(batch, lane, lane.t)
+            broken = broken_constraint(batch, lane)
+            if broken >= 0:
+                fail(lane, BROKEN_CONSTRAINT, broken)
+        flipped = flip_passed_triggers(batch, lane) if plan.can_cut else -1
+        rounds += 1
+        if flipped >= 0 and rounds > 2 * plan.measure_count + 2:
+            fail(lane, CHATTER, flipped)
+        if not agenda.is_due(lane):
+            break
+    if mark_empty_sources(batch, lane):
+        echoes, switched = agenda.echoes_of_a_switch(batch), True
+    if switched:
+        publish_inputs(batch, lane)
+    agenda.schedule_echoes(batch, lane, echoes)
+    if lane.outcome.status == RUNNING and _is_over(batch, lane):
+        lane.t, lane.until, lane.h = batch.days, batch.days, 0.0
+        hold_still(batch, lane)
+        finish_observing(batch, lane)
+        lane.outcome.status = SOLVED

@@ -1,0 +1,105 @@
+"""A series over one step: its values, its turning points, and where it crosses a level."""
+
+import math
+
+from models.engine.driver.curves import height, is_monotone
+from models.engine.driver.inputs import set_inputs
+from models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
+from models.engine.driver.reproduction import reproduction_number
+from models.engine.native import native
+from models.engine.structs import call
+from models.engine.tableaus import COEFFICIENTS
+
+# The two close to the ends give the slopes there, so that a turn beside an end is seen.
+_SAMPLES = (0.0, 1e-5, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1 - 1e-5, 1.0)
+KNOTS = len(_SAMPLES)
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@native
+def select(batch: Batch, lane: Lane, series: Series) -> None:
+    """Puts the curve of a linear series in `batch.curve`, where the other functions expect it."""
+    width, curve = batch.plan.width, batch.curve
+    for term in range(series.terms):
+        source, weight = lane.curves + series.rows[term] * COEFFICIENTS * width, series.weights[term]
+        for power in range(COEFFICIENTS):
+            curve[power] = weight * source[power * width] + (curve[power] if term else 0.0)
+
+
+@native
+def probe(batch: Batch, lane: Lane, x: float) -> None:
+    """Sets the state, inputs and derived values for the fraction x of the step."""
+    plan = batch.plan
+    for row in range(plan.compartments):
+        batch.probe[row] = height(lane.curves + row * COEFFICIENTS * plan.width, plan.width, x)
+    set_inputs(batch, lane, x)
+    if plan.derived_count:
+        call(plan.derived, (lane.t + x * lane.h, batch.probe, lane.inputs, batch.values))
+
+
+@native
+def probed_value(batch: Batch, lane: Lane, series: Series, x: float) -> float:
+    if series.kind == DERIVED:
+        value = batch.values[series.derived]
+        return value if math.isfinite(value) else math.nan
+    return reproduction_number(
+        batch.plan.generation, lane.t + x * lane.h, batch.probe, lane.inputs, batch.generation_work
+    )
+
+
+@native
+def value_at(batch: Batch, lane: Lane, series: Series, x: float) -> float:
+    if series.kind <= NEW:
+        return height(batch.curve, 1, x)
+    probe(batch, lane, x)
+    return probed_value(batch, lane, series, x)
+
+
+@native
+def find_knots(batch: Batch, lane: Lane, series: Series) -> int:
+    """Fills `knots` and `heights` so that the series is monotone between them. Gives the count."""
+    knots, heights = batch.knots, batch.heights
+    if lane.h == 0 or (series.kind <= NEW and is_monotone(batch.curve)):
+        knots[0], heights[0] = 0.0, value_at(batch, lane, series, 0.0)
+        knots[1], heights[1] = 1.0, value_at(batch, lane, series, 1.0)
+        return 2
+    for index in range(KNOTS):
+        knots[index] = _SAMPLES[index]
+        heights[index] = value_at(batch, lane, series, knots[index])
+    for index in range(1, KNOTS - 1):
+        before, after = heights[index] - heights[index - 1], heights[index + 1] - heights[index]
+        turns = (before > 0 and after <= 0) or (before < 0 and after >= 0)
+        if turns and abs(before) + abs(after) > 4e-15 * abs(heights[index]):
+            _refine_turn(batch, lane, series, index, math.copysign(1.0, before))
+    return KNOTS
+
+
+@native
+def _refine_turn(batch: Batch, lane: Lane, series: Series, index: int, sign: float) -> None:
+    """Golden-section search, which a kink does not mislead."""
+    low, high = batch.knots[index - 1], batch.knots[index + 1]
+    best, top = batch.knots[index], sign * batch.heights[index]
+    while high - low > 1e-9:
+        far = low if best - low > high - best else high
+        x = far + _GOLDEN * (best - far)
+        value = sign * value_at(batch, lane, series, x)
+        if value > top:
+            low, high = (low, best) if x < best else (best, high)
+            best, top = x, value
+        else:
+            low, high = (x, high) if x < best else (low, x)
+    batch.knots[index], batch.heights[index] = best, sign * top
+
+
+@native
+def crossing(batch: Batch, lane: Lane, series: Series, knot: int, level: float) -> float:
+    """The first fraction past the level, between a knot and the one before it."""
+    low, high = batch.knots[knot - 1], batch.knots[knot]
+    rising = batch.heights[knot] > level
+    for _ in range(50):
+        middle = (low + high) / 2
+        if (value_at(batch, lane, series, middle) > level) == rising:
+            high = middle
+        else:
+            low = middle
+    return high

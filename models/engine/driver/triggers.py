@@ -1,0 +1,95 @@
+"""Switches that the solution itself sets off: triggers, and campaigns that run out of people."""
+
+from models.engine.driver.agenda import instant
+from models.engine.driver.curves import hold_still
+from models.engine.driver.layout import CAMPAIGN, NEW, OFF_BELOW, ON_ABOVE, Batch, Lane, Series
+from models.engine.driver.measures import flip_trigger
+from models.engine.driver.series import crossing, find_knots, select, value_at
+from models.engine.native import native
+
+_EMPTY = 1e-9
+
+
+@native
+def _level(batch: Batch, lane: Lane, index: int) -> float:
+    field = OFF_BELOW if lane.switches[index].triggered else ON_ABOVE
+    return lane.numbers[batch.plan.measures[index].column + field]
+
+
+@native
+def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
+    """Flips those whose series is past its level now, as after a jump. Gives one, or -1."""
+    plan, flipped = batch.plan, -1
+    lane.h = 0.0
+    hold_still(batch, lane)
+    at_row = lane.row < batch.time_count and batch.times[lane.row] <= lane.t + instant(lane.t)
+    for index in range(plan.measure_count):
+        if not lane.switches[index].watching:
+            continue
+        series = plan.series[plan.measures[index].trigger]
+        if series.kind == NEW:
+            track = lane.tracks[plan.measures[index].trigger]
+            value = track.since_row if at_row else track.final
+        else:
+            select(batch, lane, series)
+            value = value_at(batch, lane, series, 0.0)
+        level = _level(batch, lane, index)
+        if value < level if lane.switches[index].triggered else value > level:
+            flip_trigger(batch, lane, index)
+            flipped = index
+    return flipped
+
+
+@native
+def _is_drawn_on(batch: Batch, lane: Lane, source: int) -> bool:
+    drawn = False
+    for index in range(batch.plan.measure_count):
+        measure = batch.plan.measures[index]
+        if measure.kind == CAMPAIGN and measure.source == source:
+            drawn |= lane.inputs[measure.input] > 0
+    return drawn
+
+
+@native
+def mark_empty_sources(batch: Batch, lane: Lane) -> bool:
+    """Tells the rates which campaigns can take only newcomers. Says whether that changed."""
+    changed = False
+    for index in range(batch.plan.drain_count):
+        drain = batch.plan.drains[index]
+        left = lane.states[drain.source * batch.plan.width]
+        empty = 1.0 if left <= _EMPTY and _is_drawn_on(batch, lane, drain.source) else 0.0
+        changed |= lane.inputs[drain.empty_input] != empty
+        lane.inputs[drain.empty_input] = empty
+    return changed
+
+
+@native
+def _first_passage(batch: Batch, lane: Lane, series: Series, level: float, falling: bool) -> float:
+    select(batch, lane, series)
+    for knot in range(1, find_knots(batch, lane, series)):
+        if batch.heights[knot] < level if falling else batch.heights[knot] > level:
+            return crossing(batch, lane, series, knot, level)
+    return 2.0
+
+
+@native
+def first_cut(batch: Batch, lane: Lane) -> tuple[float, int]:
+    """The fraction of the step at which it must end, above 1 if none, and the cause.
+
+    The cause is a measure, or -1 - drain.
+    """
+    plan, first, cause = batch.plan, 2.0, 0
+    for index in range(plan.measure_count):
+        switch = lane.switches[index]
+        if switch.watching and plan.series[plan.measures[index].trigger].kind != NEW:
+            series, level = plan.series[plan.measures[index].trigger], _level(batch, lane, index)
+            fraction = _first_passage(batch, lane, series, level, switch.triggered)
+            if fraction < first:
+                first, cause = fraction, index
+    for index in range(plan.drain_count):
+        drain = plan.drains[index]
+        if not lane.inputs[drain.empty_input] and _is_drawn_on(batch, lane, drain.source):
+            fraction = _first_passage(batch, lane, plan.series[drain.series], 0.0, True)
+            if fraction < first:
+                first, cause = fraction, -1 - index
+    return first, cause

@@ -1,0 +1,81 @@
+"""Shares one block of memory out among the driver's arrays."""
+
+from models.engine.driver.history import segment_size
+from models.engine.driver.layout import Batch, Entry, Lane, Switch
+from models.engine.driver.reproduction import work_size
+from models.engine.driver.series import KNOTS
+from models.engine.native import native
+from models.engine.structs import Doubles, as_complexes, as_doubles, as_integers, caster, size_of
+from models.engine.tableaus import COEFFICIENTS, RADAU_STAGES, STAGES
+
+as_entries, _as_switches = caster(Entry), caster(Switch)
+_ENTRY, _SWITCH = size_of(Entry), size_of(Switch)
+
+
+@native
+def _take(batch: Batch, words: int) -> int:
+    address = batch.next_address
+    batch.next_address += (8 * words + 63) // 64 * 64
+    return address
+
+
+@native
+def _doubles(batch: Batch, count: int) -> Doubles:
+    return as_doubles(_take(batch, count))
+
+
+@native
+def share_out(batch: Batch, address: int) -> int:
+    """Returns the bytes needed. It touches none of them, so a first call may only measure."""
+    plan, step = batch.plan, batch.step
+    width, rows = plan.width, plan.size * plan.width
+    batch.next_address = address
+    step.t, step.h = _doubles(batch, width), _doubles(batch, width)
+    step.error, step.growth = _doubles(batch, width), _doubles(batch, width)
+    step.states, step.trial = _doubles(batch, rows), _doubles(batch, rows)
+    step.floors, step.changes = _doubles(batch, rows), _doubles(batch, rows)
+    step.slopes = _doubles(batch, STAGES * rows)
+    step.curves = _doubles(batch, COEFFICIENTS * rows)
+    step.input_stride = plan.inputs if plan.varying else 0
+    step.inputs = _doubles(batch, (STAGES if plan.varying else 1) * plan.inputs * width)
+    step.compartments, step.size, step.rates = plan.compartments, plan.size, plan.lane_rates
+    step.carried, step.carried_count, step.shares = plan.carried, plan.carried_count, plan.shares
+    step.dense, step.dense_count = plan.dense, plan.dense_count
+    constants = plan.lag_count + plan.landmark_count + plan.constraint_count
+    batch.probe, batch.curve = _doubles(batch, plan.size), _doubles(batch, COEFFICIENTS)
+    batch.values = _doubles(batch, max(constants, plan.derived_count))
+    batch.knots, batch.heights = _doubles(batch, KNOTS), _doubles(batch, KNOTS)
+    batch.generation_work = _doubles(batch, work_size(plan.generation))
+    for index in range(width):
+        _share_lane(batch, batch.lanes[index], index)
+    if batch.may_be_stiff:
+        _share_implicit(batch)
+    return batch.next_address - address
+
+
+@native
+def _share_lane(batch: Batch, lane: Lane, index: int) -> None:
+    plan, step = batch.plan, batch.step
+    lane.index = index
+    lane.states, lane.changes = step.states + index, step.changes + index
+    lane.curves, lane.floors = step.curves + index, step.floors + index
+    lane.stage_inputs, lane.inputs = step.inputs + index, _doubles(batch, plan.inputs)
+    lane.switches = _as_switches(_take(batch, _SWITCH * plan.measure_count))
+    lane.agenda = as_entries(_take(batch, _ENTRY * batch.agenda_room))
+    if plan.past_count:
+        lane.lags = _doubles(batch, plan.lag_count)
+        lane.cursors = as_integers(_take(batch, plan.lag_count))
+        lane.before = _doubles(batch, plan.remembered_count)
+        lane.swept_changes = _doubles(batch, plan.compartments)
+        lane.history = _doubles(batch, batch.room * segment_size(plan))
+
+
+@native
+def _share_implicit(batch: Batch) -> None:
+    implicit, n = batch.implicit, batch.plan.compartments
+    implicit.jacobian = _doubles(batch, n * n)
+    implicit.factors = as_complexes(_take(batch, 6 * n * n))
+    implicit.pivots = as_integers(_take(batch, 3 * n))
+    implicit.modes = as_complexes(_take(batch, 6 * n))
+    implicit.scales, implicit.factored_scales = _doubles(batch, n), _doubles(batch, n)
+    implicit.changes = _doubles(batch, RADAU_STAGES * batch.plan.size)

@@ -1,0 +1,217 @@
+"""Lays out, once for each structure, what the driver must do."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from models.engine import compiled
+from models.engine.driver import layout
+from models.engine.generation import for_reproduction
+from models.engine.structs import Packed
+from models.engine.structure import Weights, guarded_rows, linear_derived
+from models.engine.system import Campaigns, System, base_inputs, has_delayed_outflow, system_of
+from models.language import terms
+from models.language.model import R_EFFECTIVE, Model, per_model
+from models.language.terms import READS_TIME
+
+INFECTED, TOTAL_INFECTED = "#infected", "#total_infected"
+"""Series that the engine offers beside the model's own, to models that have infection."""
+
+_LONGEST_STEP_READING_TIME = 0.25
+_SHARE_OF_A_TOTAL = 1e-3
+
+
+class MeasureForm(NamedTuple):
+    """An intervention without its numbers. Its `kind` is one of the layout's."""
+
+    kind: int
+    parameter: int = -1
+    source: int = -1
+    target: int = -1
+    trigger: str | None = None
+
+
+class Outputs(NamedTuple):
+    """The series to read. Each of them also has its final value."""
+
+    table: tuple[str, ...] = ()
+    peaks: tuple[str, ...] = ()
+    finals: tuple[str, ...] = ()
+    watches: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    packed: Packed
+    tracks: dict[str, int]
+    triggered: bool
+    cancels: bool
+    """Whether a result is the small difference between large inflows and delayed outflows."""
+    step_cost: int
+    """Roughly, in terms evaluated for each stage."""
+    segment_bytes: int
+
+
+def measure_column(model: Model, position: int) -> int:
+    """A run's numbers are its parameters, N, its initial state, and those of each measure."""
+    return base_inputs(model) + len(model.compartments) + layout.MEASURE_NUMBERS * position
+
+
+@per_model
+def plan_for(
+    model: Model, measures: tuple[MeasureForm, ...], outputs: Outputs, width: int, stiff: bool
+) -> Plan:
+    campaigns = tuple({(m.source, m.target): None for m in measures if m.kind == layout.CAMPAIGN})
+    system, n = system_of(model, campaigns), len(model.compartments)
+    triggers = [measure.trigger for measure in measures if measure.trigger is not None]
+    sources = [model.definition.compartments[row] for row in system.drains]
+    names = dict.fromkeys([*sum(outputs, ()), *triggers, *sources])
+    tracks = {name: position for position, name in enumerate(names)}
+    series = {name: _series(model, system, name) for name in names}
+    _attach_outputs(series, outputs)
+    reads = {name: _rows_read(model, system, each) for name, each in series.items()}
+
+    carried = sorted(set(range(n)).union(*reads.values()))
+    followed = [*outputs.table, *outputs.peaks, *outputs.watches]
+    followed += [name for name in names if series[name]["kind"] == layout.NEW]
+    remembered = {leaf.index for leaf in system.remembered if leaf.op == "state"}
+    can_cut = bool(triggers or campaigns)
+    dense = carried if can_cut else sorted(remembered.union(*(reads[name] for name in followed)))
+    probed = [each for each in series.values() if each["kind"] > layout.NEW]
+    derived = [system.derived[each["derived"]] for each in probed if "derived" in each]
+    reads_time = any(term.reads & READS_TIME for term in system.rates + derived)
+    calls_rates = not compiled.is_inlined(model, campaigns)
+    plan = {
+        "width": width,
+        "longest_step": _LONGEST_STEP_READING_TIME if reads_time else math.inf,
+        "varying": bool(system.pasts) or any(m.kind == layout.SCALE for m in measures),
+        "kernel": compiled.kernel(model, campaigns, width),
+        "lane_rates": compiled.rates(model, campaigns, width) if calls_rates else 0,
+        "rates": compiled.rates(model, campaigns, 1) if stiff else 0,
+        "derived": compiled.derived(model, campaigns) if derived else 0,
+        "derived_count": len(system.derived) if derived else 0,
+        **_listed("carried", carried),
+        **_listed("dense", dense),
+        "measures": [_measure(model, campaigns, tracks, *each) for each in enumerate(measures)],
+        "measure_count": len(measures),
+        "can_cut": can_cut,
+        "stops_at_rows": any(series[name]["kind"] == layout.NEW for name in triggers),
+        "drains": [
+            {"source": row, "series": tracks[name], "empty_input": flag}
+            for (row, flag), name in zip(system.drains.items(), sources, strict=True)
+        ],
+        "drain_count": len(sources),
+        **_listed("series", list(series.values())),
+        "slot_count": len(outputs.table),
+        "watch_count": len(outputs.watches),
+        "generation": for_reproduction(model) if R_EFFECTIVE in names else [],
+        **_model_fields(model, campaigns, system),
+    }
+    per_probe = model.size + (len(model.infected) ** 3 if R_EFFECTIVE in names else 0)
+    return Plan(
+        packed=Packed(layout.Plan, [plan]),
+        tracks=tracks,
+        triggered=bool(triggers),
+        cancels=bool(has_delayed_outflow(model) & _felt(model, reads)),
+        step_cost=model.size
+        + (len(probed) + len(triggers)) * per_probe
+        + 10 * (len(measures) + len(outputs.watches)),
+        segment_bytes=width * (40 + 64 * len(system.remembered)),
+    )
+
+
+def _listed(field: str, items: list[Any]) -> dict[str, Any]:
+    return {field: items, f"{field}_count": len(items)}
+
+
+def _felt(model: Model, reads: dict[str, set[int]]) -> set[int]:
+    """The compartments that a result depends on. One that only drains itself is not, as such."""
+    passed_on = [flow.rate for flow in model.flows if flow.target is not None]
+    return set(terms.leaves(passed_on, "state")).union(*reads.values())
+
+
+def _model_fields(model: Model, campaigns: Campaigns, system: System) -> dict[str, Any]:
+    n = len(model.compartments)
+    emptied = model.infected if model.definition.history == "disease_free" else ()
+    remembered = [leaf.index if leaf.op == "state" else -1 - leaf.index for leaf in system.remembered]
+    return {
+        "compartments": n,
+        "size": len(system.rates),
+        "shares": [1.0] * n + [_SHARE_OF_A_TOTAL] * (len(system.rates) - n),
+        **_listed("guarded", guarded_rows(model)),
+        "base_inputs": base_inputs(model),
+        "first_past": system.first_past,
+        "inputs": system.first_past + len(system.pasts),
+        "constants": compiled.constants(model, campaigns),
+        "lag_count": len(system.lags),
+        "landmark_count": len(compiled.landmark_terms(model)),
+        "constraint_count": len(model.constraints),
+        "strict": [constraint.strict for constraint in model.constraints],
+        "pasts": [{"lag": lag, "remembered": kept} for lag, kept in system.pasts],
+        "past_count": len(system.pasts),
+        **_listed("remembered", remembered),
+        "emptied_before": [row in emptied for row in remembered],
+    }
+
+
+def _measure(
+    model: Model, campaigns: Campaigns, tracks: dict[str, int], position: int, form: MeasureForm
+) -> dict[str, int]:
+    slot = form.parameter
+    if form.kind == layout.CAMPAIGN:
+        slot = base_inputs(model) + campaigns.index((form.source, form.target))
+    return {
+        "kind": form.kind,
+        "column": measure_column(model, position),
+        "input": slot,
+        "source": form.source,
+        "target": form.target,
+        "trigger": -1 if form.trigger is None else tracks[form.trigger],
+    }
+
+
+def _sum(kind: int, weights: Weights) -> dict[str, Any]:
+    return {
+        "kind": kind,
+        "terms": len(weights),
+        "rows": list(weights),
+        "weights": list(weights.values()),
+        "counts_people": min(weights.values()) > 0,
+    }
+
+
+def _series(model: Model, system: System, name: str) -> dict[str, Any]:
+    if name in model.compartments:
+        return _sum(layout.LINEAR, {model.compartments[name]: 1})
+    if name in linear_derived(model):
+        return _sum(layout.LINEAR, linear_derived(model)[name])
+    if name in model.derived:
+        return {"kind": layout.DERIVED, "derived": list(model.derived).index(name)}
+    if name == R_EFFECTIVE:
+        return {"kind": layout.REPRODUCTION}
+    if name == INFECTED:
+        return _sum(layout.LINEAR, dict.fromkeys(model.infected, 1))
+    if name == TOTAL_INFECTED and system.infections_row is not None:
+        return _sum(layout.LINEAR, {system.infections_row: 1})
+    prefix, _, flow = name.partition("_")
+    return _sum(layout.NEW if prefix == "new" else layout.LINEAR, {system.total_rows[flow]: 1})
+
+
+def _attach_outputs(series: dict[str, dict[str, Any]], outputs: Outputs) -> None:
+    for each in series.values():
+        each |= {"slot": -1, "watches": [], "watch_count": 0}
+    for slot, name in enumerate(outputs.table):
+        series[name]["slot"] = slot
+    for name in outputs.peaks:
+        series[name]["peaked"] = True
+    for watch, name in enumerate(outputs.watches):
+        series[name]["watches"].append(watch)
+        series[name]["watch_count"] += 1
+
+
+def _rows_read(model: Model, system: System, series: dict[str, Any]) -> set[int]:
+    if series["kind"] == layout.DERIVED:
+        return set(terms.leaves([system.derived[series["derived"]]], "state"))
+    if series["kind"] == layout.REPRODUCTION:
+        return set(terms.leaves([flow.rate for flow in model.flows], "state"))
+    return set(series["rows"])

@@ -1,0 +1,164 @@
+"""Solves a batch of runs that share a structure."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.context import Context, NotQuick
+from models.engine.codegen.jit import Code
+from models.engine.driver import entry, layout
+from models.engine.plan import MeasureForm, Outputs, Plan, plan_for
+from models.engine.structs import dtype_of, size_of
+from models.language.model import Model
+
+Floats = NDArray[np.float64]
+Records = NDArray[np.void]
+
+SINGLE_TOLERANCE, BATCH_TOLERANCE = 1e-11, 1e-10
+LANES = 8
+
+_CANCELLING_TOLERANCE = 1e-14
+_FIRST_ROOM = 256
+_QUICK_WORK, _QUICK_STIFF_COMPARTMENTS = 2_000_000, 24
+_OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
+_EVENT, _EVENT_WORDS = dtype_of(layout.Entry), size_of(layout.Entry)
+_NO_LEVELS = np.zeros(0)
+
+
+class Runs(NamedTuple):
+    """Runs that differ only in their numbers."""
+
+    model: Model
+    measures: tuple[MeasureForm, ...]
+    numbers: Floats
+    """One row a run, in the order of `measure_column`."""
+    times: Floats
+    """The rows: ascending, from 0. A run ends at the last."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A failed run's numbers mean nothing: read `solved` first."""
+
+    tolerance: float
+    table: Floats
+    """By run, series of `Outputs.table`, and time."""
+    outcomes: Records
+    """A `layout.Outcome` for each run."""
+    tracks: Records
+    """A `layout.Track` for each run and series. `track` finds a series."""
+    tallies: Records
+    """A `layout.Tally` for each run and watch."""
+    events: Records
+    """Each `layout.Entry` that took effect, if the batch is a single run."""
+    track_positions: dict[str, int]
+
+    @property
+    def solved(self) -> NDArray[np.bool_]:
+        return np.asarray(self.outcomes["status"] == layout.SOLVED)
+
+    def track(self, series: str) -> Records:
+        return self.tracks[:, self.track_positions[series]]
+
+
+def solve(
+    runs: Runs,
+    outputs: Outputs,
+    context: Context,
+    levels: Floats = _NO_LEVELS,
+    tolerance: float = BATCH_TOLERANCE,
+) -> Solution:
+    """Each run takes its own steps, so its neighbours do not change its result.
+
+    `levels` has one value for each of `outputs.watches`.
+    """
+    return _Batch(runs, outputs, context, levels, tolerance).solve()
+
+
+class _Batch:
+    def __init__(
+        self, runs: Runs, outputs: Outputs, context: Context, levels: Floats, tolerance: float
+    ) -> None:
+        self.runs, self.outputs, self.context, self.levels = runs, outputs, context, levels
+        self.numbers = np.ascontiguousarray(runs.numbers)
+        count = len(self.numbers)
+        self.width = 1 if count == 1 else LANES
+        self.plan = plan = self.planned(stiff=False)
+        self.tolerance = min(tolerance, _CANCELLING_TOLERANCE) if plan.cancels else tolerance
+        self.most_steps = context.limits.max_steps
+        if context.quick:
+            context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)
+            self.most_steps = min(self.most_steps, _QUICK_WORK // (plan.step_cost * max(count, 1)))
+        self.tallies_at = entry.OUTCOME + entry.TRACK * len(plan.tracks)
+        self.reports = np.zeros((count, self.tallies_at + entry.TALLY * len(outputs.watches)))
+        self.outcomes = self.reports[:, : entry.OUTCOME].view(_OUTCOME)[:, 0]
+        self.tables = np.empty((count, len(outputs.table), len(runs.times)))
+        most_events = context.limits.max_events if plan.triggered else 2 * len(runs.measures)
+        self.log = np.empty((most_events if count == 1 else 0, _EVENT_WORDS))
+
+    def planned(self, stiff: bool) -> Plan:
+        width = 1 if stiff else self.width
+        return plan_for(self.runs.model, self.runs.measures, self.outputs, width, stiff)
+
+    def solve(self) -> Solution:
+        if self.drive(self.plan, self.numbers, self.reports, self.tables, _FIRST_ROOM, False):
+            self.go_on_with_failures()
+        events = int(self.outcomes["events"][0]) if len(self.log) else 0
+        return Solution(
+            self.tolerance,
+            self.tables,
+            self.outcomes,
+            self.reports[:, entry.OUTCOME : self.tallies_at].view(_TRACK),
+            self.reports[:, self.tallies_at :].view(_TALLY),
+            self.log[:events].view(_EVENT)[:, 0],
+            self.plan.tracks,
+        )
+
+    def go_on_with_failures(self) -> None:
+        context, status = self.context, self.outcomes["status"]
+        self.repeat(status == layout.NEEDS_ROOM, 8 * _FIRST_ROOM, stiff=False)
+        if (status == layout.NEEDS_STIFF).any():
+            context.require_small(len(self.runs.model.compartments), _QUICK_STIFF_COMPARTMENTS)
+            self.repeat(status == layout.NEEDS_STIFF, _FIRST_ROOM, stiff=True)
+        if self.most_steps < context.limits.max_steps and (status == layout.OUT_OF_STEPS).any():
+            raise NotQuick
+
+    def repeat(self, chosen: NDArray[np.bool_], room: int, stiff: bool) -> None:
+        while chosen.any():
+            plan = self.planned(stiff)
+            self.context.require_small(room * plan.segment_bytes, 10 * _QUICK_WORK)
+            if room * plan.segment_bytes > self.context.limits.max_working_bytes:
+                return
+            reports, tables = np.zeros_like(self.reports[chosen]), self.tables[chosen]
+            self.drive(plan, self.numbers[chosen], reports, tables, room, stiff)
+            self.reports[chosen], self.tables[chosen] = reports, tables
+            chosen, room = chosen & (self.outcomes["status"] == layout.NEEDS_ROOM), 4 * room
+
+    def drive(
+        self, plan: Plan, numbers: Floats, reports: Floats, tables: Floats, room: int, stiff: bool
+    ) -> int:
+        return entry.solve_batch(
+            plan.packed.address,
+            numbers,
+            self.runs.times,
+            self.levels,
+            self.tolerance,
+            self.most_steps,
+            self.context.limits.max_events,
+            room,
+            stiff,
+            reports,
+            tables,
+            self.log,
+        )
+
+
+def evaluate(routine: Code, count: int, states: Floats, inputs: Floats, t: float = 0.0) -> Floats:
+    """The `count` results of a compiled routine, for each row of `states` and `inputs`."""
+    out = np.empty((len(inputs), count))
+    entry.evaluate_batch(
+        routine.address, t, np.ascontiguousarray(states), np.ascontiguousarray(inputs), out
+    )
+    return out

@@ -1,0 +1,110 @@
+"""What the form of a model's terms tells the solver, before any number is known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from models.language import terms
+from models.language.model import Model, per_model
+from models.language.terms import ONE, READS_TIME, TIME, ZERO, Term
+
+Weights = dict[int, float]
+
+
+def states_read(roots: Sequence[Term]) -> list[set[int]]:
+    """For each root, the compartments that it reads, now or in the past."""
+    masks: dict[Term, int] = {}
+    for term in terms.in_order(roots):
+        masks[term] = 1 << term.index if term.op == "state" else 0
+        for arg in term.args:
+            masks[term] |= masks[arg]
+    return [_members(masks[root]) for root in roots]
+
+
+def _members(mask: int) -> set[int]:
+    found = set()
+    while mask:
+        found.add(highest := mask.bit_length() - 1)
+        mask ^= 1 << highest
+    return found
+
+
+@per_model
+def linear_derived(model: Model) -> dict[str, Weights]:
+    """The derived values that are weighted sums of compartments, whose curves add up likewise."""
+    sums: dict[Term, Weights] = {}
+    for term in terms.in_order(model.derived.values()):
+        parts = [sums.get(arg) for arg in term.args]
+        factors: list[float] = []
+        if term.op == "state":
+            sums[term] = {term.index: 1.0}
+        elif term.op in ("+", "-", "neg") and None not in parts:
+            factors = {"+": [1.0, 1.0], "-": [1.0, -1.0], "neg": [-1.0]}[term.op]
+        elif term.op == "*" and any(parts) and any(arg.op == "number" for arg in term.args):
+            factors = [arg.value for arg in reversed(term.args)]
+        if factors and np.isfinite(factors).all():
+            weights = sums[term] = {}
+            for part, factor in zip(parts, factors, strict=True):
+                for row, weight in (part or {}).items():
+                    weights[row] = weights.get(row, 0.0) + factor * weight
+    return {name: sums[term] for name, term in model.derived.items() if term in sums}
+
+
+@per_model
+def guarded_rows(model: Model) -> list[int]:
+    """The compartments in which a tiny count can come to matter.
+
+    Those are the infected, those that reach a feedback loop, and those in a ratio or the like.
+    """
+    n = len(model.compartments)
+    acts_on = np.zeros((n, n), dtype=bool)
+    for flow, read in zip(model.flows, states_read([f.rate for f in model.flows]), strict=True):
+        if flow.target is not None:
+            acts_on[list(read), flow.target] = True
+        if flow.source is not None:
+            acts_on[list(read - {flow.source}), flow.source] = True
+    _, groups = connected_components(acts_on, connection="strong")
+    guarded = (np.bincount(groups)[groups] > 1) | acts_on.diagonal()
+    guarded[list(model.infected)] = True
+    curved = [term for name, term in model.derived.items() if name not in linear_derived(model)]
+    guarded[terms.leaves(curved, "state")] = True
+    while (more := acts_on[:, guarded].any(axis=1) & ~guarded).any():
+        guarded |= more
+    return [int(row) for row in np.flatnonzero(guarded)]
+
+
+def landmarks(roots: Sequence[Term]) -> list[Term]:
+    """The times at which a term such as t - 200 is zero. Pulses and kinks sit there."""
+    lines: dict[Term, tuple[Term, Term]] = {TIME: (ONE, ZERO)}
+    found: dict[Term, None] = {}
+
+    def note(slope: Term, offset: Term) -> None:
+        if slope is not ZERO and offset is not ZERO:
+            found[-offset / slope] = None
+
+    for term in terms.in_order(roots):
+        if not term.reads & READS_TIME or term is TIME:
+            continue
+        parts = [lines.get(arg) if arg.reads else (ZERO, arg) for arg in term.args]
+        first, last = parts[0], parts[-1]
+        if first and last and (line := _line(term.op, first, last)):
+            lines[term] = line
+        elif first and last and term.op in ("min", "max"):
+            note(first[0] - last[0], first[1] - last[1])
+        else:
+            for part in filter(None, parts):
+                note(*part)
+    return list(found)
+
+
+def _line(op: str, a: tuple[Term, Term], b: tuple[Term, Term]) -> tuple[Term, Term] | None:
+    if op in ("+", "-"):
+        return terms.apply(op, a[0], b[0]), terms.apply(op, a[1], b[1])
+    if op == "neg":
+        return -a[0], -a[1]
+    if op == "*" and ZERO in (a[0], b[0]):
+        return a[0] * b[1] + a[1] * b[0], a[1] * b[1]
+    if op == "/" and b[0] is ZERO:
+        return a[0] / b[1], a[1] / b[1]
+    return None

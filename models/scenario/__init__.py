@@ -1,0 +1,1 @@
+"""From a scenario as it was sent to the numbers that the engine takes."""

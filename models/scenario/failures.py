@@ -1,0 +1,104 @@
+"""Says why a run stopped early."""
+
+import numpy as np
+
+from models.context import Context
+from models.engine.driver import agenda, layout
+from models.engine.plan import Outputs
+from models.engine.solve import Floats, Solution, solve
+from models.errors import Refusal, pointer, quoted
+from models.language import terms
+from models.scenario.resolve import Setup
+
+
+def check_constraints(setup: Setup, context: Context) -> None:
+    """Refuses what can be seen to break at day 0, without running."""
+    solution = solve(setup.runs(times=np.zeros(1)), Outputs(), context)
+    if not solution.solved[0]:
+        raise explain(setup, solution, context)
+
+
+def explain(
+    setup: Setup, solution: Solution, context: Context, run: int = 0, numbers: Floats | None = None
+) -> Refusal:
+    """For a run of a batch, give that run's `numbers`."""
+    outcome, limits = solution.outcomes[run], context.limits
+    day, culprit = f"day {outcome['day']:.6g}", int(outcome["culprit"])
+    match outcome["status"]:
+        case layout.BROKEN_CONSTRAINT:
+            given = setup.numbers if numbers is None else numbers
+            return _broken(setup, solution, given, outcome)
+        case layout.UNDEFINED:
+            detail = (
+                f"The rate of {_row(setup, culprit)} is not a finite number on {day}. Look for a "
+                "division by zero, an overflow, or a root or log of a negative number."
+            )
+            return Refusal("solver_failed", "/model", detail)
+        case layout.STALLED:
+            detail = (
+                f"The solution blows up or stops being defined near {day}, where "
+                f"{_row(setup, culprit)} changes fastest. Check its flows, or end the run earlier."
+            )
+            return Refusal("solver_failed", "/model", detail)
+        case layout.CHATTER:
+            detail = (
+                f"On {day} {quoted(setup.measures[culprit].name)} switches on and off without "
+                "end, because switching makes its series jump past the other level. "
+                "Move the levels apart, or add a 'lag'."
+            )
+            return Refusal("solver_failed", pointer("interventions", culprit, "trigger"), detail)
+        case layout.OUT_OF_EVENTS:
+            detail = (
+                f"Interventions switched more than {limits.max_events:,} times by {day}. Move the "
+                "trigger's levels apart, or have the operator raise LAZARETTO_MAX_EVENTS."
+            )
+            return Refusal("limit_exceeded", pointer("interventions", culprit), detail)
+        case layout.NEEDS_ROOM:
+            detail = (
+                f"By {day} the past that the delays need outgrew the working memory. Shorten the "
+                "lags, or have the operator raise LAZARETTO_MAX_WORKING_BYTES."
+            )
+            return Refusal("limit_exceeded", "/model", detail)
+        case _:
+            detail = (
+                f"The solver used its {limits.max_steps:,} steps by {day}. Shorten the run, slow "
+                "the fastest oscillation, or have the operator raise LAZARETTO_MAX_STEPS."
+            )
+            return Refusal("limit_exceeded", "/days", detail)
+
+
+def _row(setup: Setup, row: int) -> str:
+    names = [*setup.model.compartments, *setup.model.flow_names]
+    return quoted(names[row]) if row < len(names) else "new infections"
+
+
+def _broken(setup: Setup, solution: Solution, numbers: Floats, outcome: np.void) -> Refusal:
+    constraint = setup.model.constraints[outcome["culprit"]]
+    read = terms.leaves([constraint.margin], "input")
+    text = f"The constraint {quoted(constraint.text)}"
+    if outcome["events"] or outcome["day"] > 0:
+        acting = _acting(setup, solution, read)
+        names = " and ".join(quoted(setup.measures[index].name) for index in acting[-3:])
+        detail = (
+            f"{text} is broken on day {outcome['day']:.6g}, under {names or 'the interventions'}. "
+            "Constraints must hold under interventions too: choose a value that keeps it."
+        )
+        return Refusal("constraint_broken", pointer("interventions", *acting[-1:]), detail)
+    names_of_inputs = [*setup.model.parameters, "N"]
+    values = ", ".join(f"{names_of_inputs[index]} = {numbers[index]:.12g}" for index in read[:12])
+    defaults = setup.model.definition.parameters
+    parameters = [(names_of_inputs[index], index) for index in read if index < len(defaults)]
+    changed = [name for name, index in parameters if numbers[index] != defaults[name]]
+    at = pointer("parameters", *(changed or [name for name, _ in parameters])[:1])
+    detail = f"{text} is broken{values and ' by '}{values}. Choose values that keep it."
+    return Refusal("constraint_broken", at, detail)
+
+
+def _acting(setup: Setup, solution: Solution, read: list[int]) -> list[int]:
+    """The measures in force on those inputs, the latest last."""
+    acting: dict[int, None] = {}
+    for _, action, index in solution.events.tolist():
+        acting.pop(index, None)
+        if action == agenda.TURN_ON and setup.measures[index].form.parameter in read:
+            acting[index] = None
+    return list(acting)

@@ -1,0 +1,201 @@
+"""Fills a scenario's gaps from its preset and its model, and checks the whole."""
+
+import functools
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from models import catalog
+from models.context import Context, NotQuick
+from models.engine.plan import MeasureForm
+from models.engine.solve import Floats, Runs
+from models.errors import Refusal, check_limit, pointer, quoted, unknown, within
+from models.language.build import load_model
+from models.language.model import Model
+from models.scenario import clock
+from models.scenario.interventions import Measure, check_series, resolve_interventions
+from schemas.definition import ModelDefinition
+from schemas.limits import Limits
+from schemas.scenario import Scenario, Threshold
+
+_DEFAULT_DAYS, _DEFAULT_STEP = 365.0, 1.0
+_MOST_QUICK_TERMS = 2_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A scenario that is ready to run."""
+
+    scenario: Scenario
+    """With nothing left to a default. This is the echo."""
+    model: Model
+    measures: list[Measure]
+    numbers: Floats
+    """The parameters, N, the initial state, and the numbers of each measure."""
+    times: Floats
+    series: tuple[str, ...]
+
+    @property
+    def inputs(self) -> Floats:
+        return self.numbers[: len(self.model.parameters) + 1]
+
+    @property
+    def initial(self) -> Floats:
+        first = len(self.model.parameters) + 1
+        return self.numbers[first : first + len(self.model.compartments)]
+
+    @property
+    def forms(self) -> tuple[MeasureForm, ...]:
+        return tuple(measure.form for measure in self.measures)
+
+    def runs(self, numbers: Floats | None = None, times: Floats | None = None) -> Runs:
+        """This scenario as one run, or as one for each row of `numbers`."""
+        return Runs(
+            self.model,
+            self.forms,
+            self.numbers[None] if numbers is None else numbers,
+            self.times if times is None else times,
+        )
+
+
+def _invalid(at: str, detail: str) -> Refusal:
+    return Refusal("invalid_scenario", at, detail)
+
+
+@functools.lru_cache(maxsize=8)
+def _quick_limits(limits: Limits) -> Limits:
+    most = min(limits.max_model_terms, _MOST_QUICK_TERMS)
+    return limits.model_copy(update={"max_model_terms": most})
+
+
+def inline_model(definition: ModelDefinition, context: Context) -> Model:
+    try:
+        return load_model(definition, _quick_limits(context.limits) if context.quick else context.limits)
+    except Refusal as refusal:
+        if context.quick and refusal.code == "limit_exceeded":
+            raise NotQuick from None
+        raise
+
+
+def resolve(scenario: Scenario, context: Context) -> Setup:
+    limits = context.limits
+    with within("/model"):
+        if isinstance(scenario.model, str):
+            model = catalog.model(scenario.model)
+        else:
+            model = inline_model(scenario.model, context)
+    given = _over_preset(scenario)
+    parameters = _parameters(model, given.parameters or {})
+    population = given.population or model.definition.population
+    if population is None:
+        raise _invalid("/population", "The model has no default population. Give 'population'.")
+    initial = _initial(model, given, population)
+    days, step = _days(given), given.step or _DEFAULT_STEP
+    times = clock.row_times(days, step, limits)
+    measures = resolve_interventions(model, given.interventions or [], given.start_date, limits)
+    series = _series(model, given.series)
+    numbers = [*parameters.values(), population, *(initial.get(c, 0) for c in model.compartments)]
+    for measure in measures:
+        numbers += measure.numbers
+    del initial[model.definition.compartments[0]]
+    echo = given.model_copy(
+        update={
+            "preset": None,
+            "population": population,
+            "parameters": parameters,
+            "initial": initial,
+            "days": days,
+            "end_date": None,
+            "step": step,
+            "interventions": [measure.intervention for measure in measures],
+            "thresholds": _thresholds(model, given.thresholds or [], limits),
+            "series": list(series),
+        }
+    )
+    return Setup(echo, model, measures, np.array(numbers, dtype=np.float64), times, series)
+
+
+def overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Scenario fields over others: parameters merge, and the rest replace."""
+    changes = {name: value for name, value in changes.items() if value is not None}
+    fields = base | {"days": None, "end_date": None} if changes.keys() & {"days", "end_date"} else base
+    parameters = (base.get("parameters") or {}) | changes.get("parameters", {})
+    return fields | changes | {"parameters": parameters}
+
+
+def _over_preset(scenario: Scenario) -> Scenario:
+    if scenario.preset is None:
+        return scenario
+    if not isinstance(scenario.model, str):
+        raise _invalid("/preset", "Only catalog models have presets. Leave 'preset' out.")
+    presets = catalog.entry(scenario.model).presets
+    if scenario.preset not in presets:
+        raise unknown("preset", scenario.preset, presets, "/preset")
+    fields = overridden(vars(presets[scenario.preset].scenario), vars(scenario))
+    return scenario.model_copy(update=fields)
+
+
+def _parameters(model: Model, given: dict[str, float]) -> dict[str, float]:
+    for name in given:
+        if name not in model.parameters:
+            raise unknown("parameter", name, model.parameters, pointer("parameters", name))
+    return model.definition.parameters | given
+
+
+def _initial(model: Model, given: Scenario, population: float) -> dict[str, float]:
+    initial = dict(model.definition.initial if given.initial is None else given.initial)
+    for name in initial:
+        if name not in model.compartments:
+            raise unknown("compartment", name, model.compartments, pointer("initial", name))
+    first = model.definition.compartments[0]
+    stated = initial.pop(first, None)
+    if given.initial is None and model.definition.population not in (None, population):
+        stated = None
+    seeded = math.fsum(min(people, 1e305) for people in initial.values())
+    remainder = population - seeded
+    if abs(remainder) <= 4 * sys.float_info.epsilon * population:
+        remainder = 0.0
+    if stated is not None and abs(stated - remainder) > 1e-12 * population + 1e-9 * stated:
+        raise _invalid(
+            "/initial",
+            f"'initial' sums to {seeded + stated:.15g}, but the population is {population:.15g}. "
+            f"Make them match, or leave {quoted(first)} out so that it takes the remainder.",
+        )
+    if remainder < 0 and stated is None:
+        raise _invalid(
+            "/initial",
+            f"'initial' holds {seeded:.15g} people, more than the population of "
+            f"{population:.15g}. Seed fewer, or raise 'population'.",
+        )
+    return {first: max(remainder, 0.0), **initial}
+
+
+def _days(given: Scenario) -> float:
+    if given.end_date is None:
+        days = given.days or _DEFAULT_DAYS
+        clock.check_calendar(days, given.start_date, "/days")
+        return days
+    if given.days is not None:
+        raise _invalid("/end_date", "Give 'days' or 'end_date', not both.")
+    days = clock.day_of(given.end_date, given.start_date, "/end_date")
+    if days <= 0:
+        raise _invalid("/end_date", "'end_date' must be after 'start_date'.")
+    return float(days)
+
+
+def _series(model: Model, given: list[str] | None) -> tuple[str, ...]:
+    if given is None:
+        return (*model.compartments, *model.derived)
+    for position, name in enumerate(given):
+        check_series(model, name, f"/series/{position}")
+    return tuple(dict.fromkeys(given))
+
+
+def _thresholds(model: Model, given: list[Threshold], limits: Limits) -> list[Threshold]:
+    check_limit(len(given), limits.max_thresholds, "max_thresholds", "thresholds", "/thresholds")
+    for position, threshold in enumerate(given):
+        check_series(model, threshold.series, f"/thresholds/{position}/series")
+    return given

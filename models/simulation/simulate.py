@@ -1,0 +1,91 @@
+"""The `simulate` operation."""
+
+import numpy as np
+
+from models.context import Context
+from models.engine.driver import agenda
+from models.engine.plan import INFECTED, TOTAL_INFECTED, Outputs
+from models.engine.solve import SINGLE_TOLERANCE, Solution, solve
+from models.errors import check_limit
+from models.scenario.clock import date_of, row_dates
+from models.scenario.failures import check_constraints, explain
+from models.scenario.resolve import Setup, resolve
+from models.simulation.summary import summarise
+from schemas.scenario import Scenario
+from schemas.simulation import Event, Simulation, SolverReport
+
+_MOST_QUICK_NUMBERS = 100_000
+
+
+def _prepared(scenario: Scenario, context: Context) -> Setup:
+    setup = resolve(scenario, context)
+    numbers = len(setup.times) * (len(setup.series) + 1)
+    check_limit(
+        numbers,
+        context.limits.max_result_numbers,
+        "max_result_numbers",
+        "numbers in its result",
+        "/series",
+        "Ask for fewer 'series' or a longer 'step'",
+    )
+    context.require_small(numbers, _MOST_QUICK_NUMBERS)
+    return setup
+
+
+def check_simulation(scenario: Scenario, context: Context) -> None:
+    check_constraints(_prepared(scenario, context), context)
+
+
+def simulate(scenario: Scenario, context: Context) -> Simulation:
+    setup = _prepared(scenario, context)
+    solution = _solved(setup, context)
+    summary, warnings = summarise(setup, solution, context)
+    start = setup.scenario.start_date
+    events = [
+        Event(
+            day=day,
+            date=date_of(day, start),
+            intervention=setup.measures[index].name,
+            action="start" if action == agenda.TURN_ON else "end",
+        )
+        for day, action, index in solution.events.tolist()
+    ]
+    return Simulation(
+        scenario=setup.scenario,
+        time=setup.times,
+        dates=row_dates(setup.times, start),
+        series=dict(zip(setup.series, solution.table[0], strict=True)),
+        summary=summary,
+        events=events,
+        solver=_report(solution),
+        warnings=warnings,
+    )
+
+
+def _solved(setup: Setup, context: Context) -> Solution:
+    """The watches are the thresholds, then the infected against one person."""
+    watched = [(each.series, each.value) for each in setup.scenario.thresholds or []]
+    if setup.model.infected:
+        watched.append((INFECTED, np.nextafter(1.0, 0.0)))
+    outputs = Outputs(
+        table=setup.series,
+        peaks=setup.series,
+        finals=(TOTAL_INFECTED,) if setup.model.has_infection else (),
+        watches=tuple(series for series, _ in watched),
+    )
+    levels = np.array([level for _, level in watched], dtype=np.float64)
+    solution = solve(setup.runs(), outputs, context, levels, SINGLE_TOLERANCE)
+    if not solution.solved[0]:
+        raise explain(setup, solution, context)
+    return solution
+
+
+def _report(solution: Solution) -> SolverReport:
+    outcome = solution.outcomes[0]
+    return SolverReport(
+        method="DOP853 and Radau IIA" if outcome["stiff_steps"] else "DOP853",
+        relative_tolerance=solution.tolerance,
+        steps=int(outcome["steps"]),
+        rejected_steps=int(outcome["rejected_steps"]),
+        evaluations=int(outcome["evaluations"]),
+    )
