@@ -67,7 +67,9 @@ def _uninfected(model: Model) -> _Uninfected | None:
 def disease_free_states(model: Model, inputs: Floats, context: Context) -> DiseaseFree:
     """`inputs` has the parameters and N of each run."""
     start = np.zeros((len(inputs), len(model.compartments)))
-    uninfected_first = next((row for row in range(start.shape[1]) if row not in model.infected), None)
+    uninfected_first = next(
+        (row for row in range(start.shape[1]) if row not in model.infected), None
+    )
     if uninfected_first is not None:
         start[:, uninfected_first] = inputs[:, -1]
     settling = np.zeros(len(inputs), dtype=np.int64)
@@ -111,7 +113,9 @@ def _settle(
         done = ~moving[:, alone.read].any(axis=1) & (bool(alone.read) | ~moving.any(axis=1))
         ends[accumulating] = 0
         states[waiting[done]] = ends[done]
-        settling[waiting[done]] = np.where(ends[done].any(axis=1), Settling.SETTLES, Settling.EMPTIES)
+        settling[waiting[done]] = np.where(
+            ends[done].any(axis=1), Settling.SETTLES, Settling.EMPTIES
+        )
         waiting = waiting[~done]
         if not len(waiting):
             break

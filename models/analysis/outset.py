@@ -11,7 +11,7 @@ from models.engine.solve import Floats
 from models.language.model import Model
 from schemas.base import Notice
 
-_NO_INFECTION = Notice(
+NO_INFECTION = Notice(
     code="no_infection",
     message="R0, growth and the number infected need 'infected' compartments and a flow marked "
     "'infection'. This model lacks one or both.",
@@ -40,7 +40,7 @@ def finite(value: float) -> float | None:
 def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> Outset:
     """`inputs` are one run's parameters and N, before interventions."""
     if not model.has_infection:
-        return Outset([_NO_INFECTION])
+        return Outset([NO_INFECTION])
     context.require_small(len(model.infected), 40)
     inputs = inputs[None]
     free = disease_free_states(model, inputs, context)
@@ -69,7 +69,9 @@ def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> O
     )
 
 
-def _about_the_state(model: Model, settling: Settling, state: Floats, initial: Floats) -> list[Notice]:
+def _about_the_state(
+    model: Model, settling: Settling, state: Floats, initial: Floats
+) -> list[Notice]:
     if settling != Settling.SETTLES:
         message = (
             f"{_UNSETTLED[settling]}, so R0 and the growth rate are taken with everyone in the "

@@ -48,4 +48,4 @@ def characteristic_roots(matrices: Floats, lags: Floats) -> Complexes:
 
 
 def _from_the_right(roots: NDArray[np.inexact]) -> Complexes:
-    return np.sort_complex(roots)[::-1]
+    return np.sort(roots.astype(np.complex128))[::-1]

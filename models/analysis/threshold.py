@@ -38,7 +38,9 @@ def linear_parts(model: Model, states: Floats, inputs: Floats) -> tuple[Floats, 
     states, inputs = np.ascontiguousarray(states), np.ascontiguousarray(inputs)
     parts = np.empty((len(inputs), count, 2 * k * k))
     entry.linearise_batch(linear.packed.address, states, inputs, parts)
-    lags = evaluate(_lags(model), count, states, inputs) if linear.lags else np.zeros((len(inputs), 1))
+    lags = (
+        evaluate(_lags(model), count, states, inputs) if linear.lags else np.zeros((len(inputs), 1))
+    )
     return parts.reshape(len(inputs), count, 2, k, k), lags
 
 

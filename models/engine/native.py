@@ -8,11 +8,48 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import codegen, compiler
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+
+class _LinkedOnce(codegen.JITCodeLibrary):
+    """Leaves a part's callees for the entry point to link.
+
+    Numba would link and optimise them again in every caller, which doubles the first start.
+    """
+
+    def __init__(self, target: Any, is_part: bool) -> None:
+        super().__init__(target, "driver")
+        self.is_part = is_part
+        self.parts: dict[_LinkedOnce, None] = {}
+
+    def add_linking_library(self, library: Any) -> None:
+        needed = [library]
+        if isinstance(library, _LinkedOnce):
+            self.parts |= {library: None, **library.parts}
+            needed = [] if self.is_part else [library, *library.parts]
+        for each in needed:
+            super().add_linking_library(each)
+
+    def _verify_declare_only_symbols(self) -> None:
+        """A part's callees are meant to be missing."""
+
+
+class _Compiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        state: Any = self.state
+        state.library = _LinkedOnce(state.targetctx.codegen(), state.flags.no_cpython_wrapper)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "pipeline_class": _Compiler,
+}
 
 
 def _source_digest() -> str:
@@ -49,9 +86,9 @@ CACHE_FOLDER = _cache_folder()
 
 def native(function: F) -> F:
     """A part of the driver: it cannot allocate, and only compiled code can call it."""
-    compiler: Any = numba.njit
+    njit: Any = numba.njit
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, compiler(**_OPTIONS, **options)(function))
+    return cast(F, njit(**_OPTIONS, **options)(function))
 
 
 def entry_point(function: F) -> F:

@@ -19,6 +19,7 @@ INFECTED, TOTAL_INFECTED = "#infected", "#total_infected"
 
 _LONGEST_STEP_READING_TIME = 0.25
 _SHARE_OF_A_TOTAL = 1e-3
+_KINKS = ("min", "max", "abs")
 
 
 class MeasureForm(NamedTuple):
@@ -45,6 +46,8 @@ class Plan:
     packed: Packed
     tracks: dict[str, int]
     triggered: bool
+    rough: bool
+    """Whether the rates have kinks, or switch at times that the solution sets."""
     cancels: bool
     """Whether a result is the small difference between large inflows and delayed outflows."""
     step_cost: int
@@ -112,6 +115,7 @@ def plan_for(
         packed=Packed(layout.Plan, [plan]),
         tracks=tracks,
         triggered=bool(triggers),
+        rough=can_cut or any(term.op in _KINKS for term in terms.in_order(system.rates)),
         cancels=bool(has_delayed_outflow(model) & _felt(model, reads)),
         step_cost=model.size
         + (len(probed) + len(triggers)) * per_probe
@@ -133,7 +137,9 @@ def _felt(model: Model, reads: dict[str, set[int]]) -> set[int]:
 def _model_fields(model: Model, campaigns: Campaigns, system: System) -> dict[str, Any]:
     n = len(model.compartments)
     emptied = model.infected if model.definition.history == "disease_free" else ()
-    remembered = [leaf.index if leaf.op == "state" else -1 - leaf.index for leaf in system.remembered]
+    remembered = [
+        leaf.index if leaf.op == "state" else -1 - leaf.index for leaf in system.remembered
+    ]
     return {
         "compartments": n,
         "size": len(system.rates),

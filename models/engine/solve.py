@@ -16,10 +16,10 @@ from models.language.model import Model
 Floats = NDArray[np.float64]
 Records = NDArray[np.void]
 
-SINGLE_TOLERANCE, BATCH_TOLERANCE = 1e-11, 1e-10
+SINGLE_TOLERANCE, BATCH_TOLERANCE = 1e-10, 1e-8
 LANES = 8
 
-_CANCELLING_TOLERANCE = 1e-14
+_CANCELLING_TOLERANCE, _ROUGH_TOLERANCE, _LONG_DAYS = 1e-14, 1e-9, 730
 _FIRST_ROOM = 256
 _QUICK_WORK, _QUICK_STIFF_COMPARTMENTS = 2_000_000, 24
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
@@ -86,7 +86,11 @@ class _Batch:
         count = len(self.numbers)
         self.width = 1 if count == 1 else LANES
         self.plan = plan = self.planned(stiff=False)
-        self.tolerance = min(tolerance, _CANCELLING_TOLERANCE) if plan.cancels else tolerance
+        if plan.cancels:
+            tolerance = min(tolerance, _CANCELLING_TOLERANCE)
+        elif plan.rough or runs.times[-1] > _LONG_DAYS:
+            tolerance = min(tolerance, _ROUGH_TOLERANCE)
+        self.tolerance = tolerance
         self.most_steps = context.limits.max_steps
         if context.quick:
             context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)

@@ -144,7 +144,9 @@ def _moved(_: Any, pointer: Any, count: Any) -> Any:
 
 def _move_if(kind: type) -> Callable[..., Any]:
     def choose(pointer, count):  # type: ignore[no-untyped-def]
-        return (lambda pointer, count: _moved(pointer, count)) if isinstance(pointer, kind) else None
+        return (
+            (lambda pointer, count: _moved(pointer, count)) if isinstance(pointer, kind) else None
+        )
 
     return choose
 
@@ -171,7 +173,7 @@ def caster(kind: type[T]) -> Callable[[int], T]:
 
 
 def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    passed = cgutils.unpack_tuple(builder, args[1])  # type: ignore[no-untyped-call]
+    passed = cgutils.unpack_tuple(builder, args[1])
     function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
     builder.call(builder.inttoptr(args[0], function.as_pointer()), passed)
     return context.get_dummy_value()

@@ -25,11 +25,15 @@ def _dense_weights() -> Floats:
     weights, factor = np.zeros((COEFFICIENTS, STAGES)), Polynomial([1])
     for depth, row in enumerate(nested):
         factor *= Polynomial([1, -1] if depth % 2 else [0, 1])
-        weights[: depth + 2] += np.outer(factor.coef, row)
+        weights[: depth + 2] += np.outer(factor.coef.astype(float), row)
     return weights
 
 
 DENSE = _dense_weights()
+ERROR_BETWEEN = 1e-3 * DENSE[-1]
+"""The method's own estimate ignores the dense output, which a fast compartment can make 10^4 times
+worse than the step's end. That shows in the highest coefficient. With this weight, rows come out
+within about ten times the tolerance."""
 
 # Radau IIA of order 9, as collocation at five nodes.
 RADAU_STAGES = 5

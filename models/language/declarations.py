@@ -47,7 +47,7 @@ def _check_names(definition: ModelDefinition) -> None:
         if flow.name is not None:
             meaning = f"a series of the flow {quoted(flow.name)}"
             taken |= {f"total_{flow.name}": meaning, f"new_{flow.name}": meaning}
-    declared = [
+    declared: list[tuple[str, str, tuple[str, str | int]]] = [
         *((n, "a compartment", ("compartments", i)) for i, n in enumerate(definition.compartments)),
         *((name, "a parameter", ("parameters", name)) for name in definition.parameters),
         *((name, "a derived value", ("derived", name)) for name in definition.derived),

@@ -8,10 +8,11 @@ from schemas.definition import ModelDefinition
 from schemas.limits import Limits
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_GREEK_NAMES = (
+_GREEK_WORDS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-).split()
+)
+_GREEK_NAMES = _GREEK_WORDS.split()
 _GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", _GREEK_NAMES, strict=True))
 
 

@@ -73,7 +73,9 @@ def _quick_limits(limits: Limits) -> Limits:
 
 def inline_model(definition: ModelDefinition, context: Context) -> Model:
     try:
-        return load_model(definition, _quick_limits(context.limits) if context.quick else context.limits)
+        return load_model(
+            definition, _quick_limits(context.limits) if context.quick else context.limits
+        )
     except Refusal as refusal:
         if context.quick and refusal.code == "limit_exceeded":
             raise NotQuick from None
@@ -121,7 +123,9 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
 def overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Scenario fields over others: parameters merge, and the rest replace."""
     changes = {name: value for name, value in changes.items() if value is not None}
-    fields = base | {"days": None, "end_date": None} if changes.keys() & {"days", "end_date"} else base
+    fields = (
+        base | {"days": None, "end_date": None} if changes.keys() & {"days", "end_date"} else base
+    )
     parameters = (base.get("parameters") or {}) | changes.get("parameters", {})
     return fields | changes | {"parameters": parameters}
 

@@ -66,7 +66,9 @@ class Function:
 
     def intrinsic(self, name: str, *args: str) -> str:
         full = f"@llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}f64"
-        self._declarations[f"declare {self.type} {full}({', '.join([self.type] * len(args))})"] = None
+        self._declarations[f"declare {self.type} {full}({', '.join([self.type] * len(args))})"] = (
+            None
+        )
         return self.value(f"call {self.type} {full}({', '.join(f'{self.type} {a}' for a in args)})")
 
     def choose(self, test: str, a: str, b: str, then: str, otherwise: str) -> str:

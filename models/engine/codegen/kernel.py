@@ -95,12 +95,12 @@ class _Kernel(Function):
         return self.compile("ptr noalias %step")
 
     def estimate_error(self) -> None:
-        # `error` and `growth` serve as the two running sums until the loop ends.
-        sums = self.field("error"), self.field("growth")
+        estimates = tableaus.ERROR_5, tableaus.ERROR_3, tableaus.ERROR_BETWEEN
+        sums = [self.at(self.field("trial"), position) for position in range(len(estimates))]
         for total in sums:
             self.store(self.constant(0), total)
-        carried, changes, floors = self.field("carried"), self.field("changes"), self.field("floors")
-        shares = self.field("shares")
+        carried, changes = self.field("carried"), self.field("changes")
+        floors, shares = self.field("floors"), self.field("shares")
         tolerance = self.in_every_lane(self.field("tolerance", "double"))
         with self.loop(self.field("carried_count", "i64")) as position:
             row = self.word("i64", carried, position)
@@ -114,20 +114,22 @@ class _Kernel(Function):
             size = self.larger(size, self.intrinsic("fabs", change))
             scale = self.intrinsic("fmuladd", tolerance, size, self.load(floors, row))
             per_scale = self.arithmetic("/", self.h, scale)
-            for total, weights in zip(sums, (tableaus.ERROR_5, tableaus.ERROR_3), strict=True):
+            for total, weights in zip(sums, estimates, strict=True):
                 error = self.arithmetic("*", per_scale, self.combination(weights, slope))
                 self.store(self.intrinsic("fmuladd", error, error, self.load(total)), total)
-        fifth, third = map(self.load, sums)
-        # Hairer's blend of the two estimates, squared. The last term keeps 0/0 away.
+        self.judge(*map(self.load, sums))
+
+    def judge(self, fifth: str, third: str, between: str) -> None:
+        """All are squared. The first two make Hairer's blend, and 1e-100 keeps 0/0 away."""
         blend = self.intrinsic("fmuladd", self.constant(0.01), third, fifth)
         blend = self.arithmetic("+", blend, self.constant(1e-100))
-        squared = self.arithmetic("*", fifth, self.arithmetic("/", fifth, blend))
+        error = self.intrinsic("fmuladd", fifth, self.arithmetic("/", fifth, blend), between)
         overflow = self.arithmetic("-", blend, blend)
-        root = squared = self.arithmetic("+", squared, overflow)
-        self.store(squared, sums[0])
+        root = error = self.arithmetic("+", error, overflow)
+        self.store(error, self.field("error"))
         for _ in range(4):
             root = self.intrinsic("sqrt", root)
-        self.store(self.arithmetic("/", self.constant(1), root), sums[1])
+        self.store(self.arithmetic("/", self.constant(1), root), self.field("growth"))
 
     def dense_output(self) -> None:
         dense, curves = self.field("dense"), self.field("curves")

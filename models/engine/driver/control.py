@@ -21,7 +21,8 @@ from models.engine.native import native
 _FIRST_STEP, _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
 _MOST_LAGS_STEPPED = 4_000
 _MOST_SWEEPS = 16
-_PATIENCE, _STIFF_TRIAL, _CRAWL, _STIFF_GAIN = 300, 60, 3_000, 6.0
+_NEARLY = 1e-4
+_PATIENCE, _STIFF_TRIAL, _CRAWL, _STIFF_GAIN = 300, 60, 10_000, 6.0
 
 
 @native
@@ -55,7 +56,7 @@ def plan_step(batch: Batch, lane: Lane) -> None:
         gap = stop - lane.t
         lane.until = stop if gap <= h + instant(stop) * (h > 1e-9) else lane.t + min(h, gap / 2)
         if lane.ramping:
-            _stop_before_broken_constraint(batch, lane)
+            _stop_before_broken_constraint(batch, lane, stop)
         lane.h = lane.until - lane.t
         if lane.h > lane.shortest_lag + 2 * instant(lane.until):
             lane.sweeps = 1
@@ -67,14 +68,16 @@ def plan_step(batch: Batch, lane: Lane) -> None:
 
 
 @native
-def _stop_before_broken_constraint(batch: Batch, lane: Lane) -> None:
+def _stop_before_broken_constraint(batch: Batch, lane: Lane, stop: float) -> None:
+    """Looks a little past the step, as the rates may have a pole where the constraint ends."""
     while True:
-        set_parameters(batch, lane, lane.until)
+        ahead = min(stop, lane.until + _NEARLY)
+        set_parameters(batch, lane, ahead)
         broken = broken_constraint(batch, lane)
         if broken < 0:
             return
-        if lane.until - lane.t < 1e-3:
-            lane.t = lane.until
+        if lane.until - lane.t < _NEARLY:
+            lane.t = ahead
             fail(lane, BROKEN_CONSTRAINT, broken)
             return
         lane.until = (lane.t + lane.until) / 2

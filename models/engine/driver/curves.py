@@ -10,7 +10,9 @@ from models.engine.tableaus import COEFFICIENTS
 def rise(curve: Doubles, stride: int, x: float) -> float:
     """The change since the step's start, at the fraction x of it. Estrin's scheme."""
     square = x * x
-    low = curve[stride] + x * curve[2 * stride] + square * (curve[3 * stride] + x * curve[4 * stride])
+    low = (
+        curve[stride] + x * curve[2 * stride] + square * (curve[3 * stride] + x * curve[4 * stride])
+    )
     high = curve[5 * stride] + x * curve[6 * stride] + square * curve[7 * stride]
     return x * (low + square * square * high)
 

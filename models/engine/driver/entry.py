@@ -92,7 +92,11 @@ def solve_batch(
     batch.plan, batch.step = plan, _as_step(_address(head, _STEP_AT))
     batch.implicit = _as_implicit(_address(head, _IMPLICIT_AT))
     batch.lanes = _as_lanes(_address(head, _LANES_AT))
-    batch.times, batch.time_count, batch.days = as_doubles(_address(times, 0)), len(times), times[-1]
+    batch.times, batch.time_count, batch.days = (
+        as_doubles(_address(times, 0)),
+        len(times),
+        times[-1],
+    )
     batch.levels, batch.step.tolerance = as_doubles(_address(levels, 0)), tolerance
     batch.most_steps, batch.most_events = most_steps, most_events
     batch.log, batch.log_room = as_entries(_address(log, 0)), len(log)
@@ -117,12 +121,16 @@ def evaluate_batch(routine: int, t: float, states: Floats, inputs: Floats, out: 
 
 
 @entry_point
-def reproduction_batch(generation_address: int, states: Floats, inputs: Floats, out: Floats) -> None:
+def reproduction_batch(
+    generation_address: int, states: Floats, inputs: Floats, out: Floats
+) -> None:
     generation = _as_generation(generation_address)
     memory = np.zeros(work_size(generation))
     for run in range(len(out)):
         state, given = as_doubles(_address(states, run)), as_doubles(_address(inputs, run))
-        out[run] = reproduction_number(generation, 0.0, state, given, as_doubles(_address(memory, 0)))
+        out[run] = reproduction_number(
+            generation, 0.0, state, given, as_doubles(_address(memory, 0))
+        )
     keep_until_here((memory,))
 
 

@@ -24,7 +24,9 @@ def set_parameters(batch: Batch, lane: Lane, time: float) -> None:
         if switch.active and measure.kind == CAMPAIGN:
             inputs[measure.input] += numbers[AMOUNT]
         elif switch.active and measure.kind == SCALE:
-            done = min(1.0, max(0.0, time - switch.since) / numbers[RAMP]) if switch.ramping else 1.0
+            done = (
+                min(1.0, max(0.0, time - switch.since) / numbers[RAMP]) if switch.ramping else 1.0
+            )
             inputs[measure.input] *= 1 - done + done * numbers[AMOUNT]
 
 

@@ -65,7 +65,9 @@ def apply_due(batch: Batch, lane: Lane) -> int:
     lane.ramping = False
     for index in range(batch.plan.measure_count):
         switch, ramp = lane.switches[index], lane.numbers[batch.plan.measures[index].column + RAMP]
-        switch.ramping = switch.active and switch.since + ramp > lane.t + instant(lane.t) and ramp > 0
+        switch.ramping = (
+            switch.active and switch.since + ramp > lane.t + instant(lane.t) and ramp > 0
+        )
         lane.ramping |= switch.ramping
     return echoes
 

@@ -130,7 +130,10 @@ def _observe_shape(batch: Batch, lane: Lane, series: Series, track: Track) -> No
     for knot in range(count):
         _offer_peak(track, lane.t + batch.knots[knot] * lane.h, batch.heights[knot])
     for position in range(series.watch_count):
-        tally, level = lane.tallies[series.watches[position]], batch.levels[series.watches[position]]
+        tally, level = (
+            lane.tallies[series.watches[position]],
+            batch.levels[series.watches[position]],
+        )
         _mark(tally, lane.t, batch.heights[0] > level)
         for knot in range(1, count):
             above = batch.heights[knot] > level

@@ -16,7 +16,9 @@ def _entry(blocks: Doubles, k: int, lag: int, index: int) -> float:
 
 
 @native
-def _is_past_root(blocks: Doubles, lags: Doubles, count: int, k: int, work: Doubles, x: float) -> bool:
+def _is_past_root(
+    blocks: Doubles, lags: Doubles, count: int, k: int, work: Doubles, x: float
+) -> bool:
     for index in range(k * k):
         work[index] = -_entry(blocks, k, 0, index)
     for lag in range(1, count):

@@ -7,8 +7,8 @@ rounding in a large compartment does not swamp a tiny one.
 import math
 
 from models.engine import tableaus
-from models.engine.driver.linear import factorise, solve_factored
 from models.engine.driver.layout import Batch, Lane
+from models.engine.driver.linear import factorise, solve_factored
 from models.engine.native import native
 from models.engine.structs import Doubles, call
 from models.engine.tableaus import COEFFICIENTS, RADAU_NODES, RADAU_STAGES
@@ -103,7 +103,9 @@ def _newton_update(batch: Batch, lane: Lane) -> float:
         for i in range(n):
             update = 0.0
             for mode in range(_MODES):
-                update += (tableaus.RADAU_FROM_MODES[stage, mode] * implicit.modes[mode * n + i]).real
+                update += (
+                    tableaus.RADAU_FROM_MODES[stage, mode] * implicit.modes[mode * n + i]
+                ).real
             update *= implicit.factored_scales[i]
             implicit.changes[stage * size + i] += update
             grown = batch.step.tolerance * abs(implicit.changes[(RADAU_STAGES - 1) * size + i])
@@ -143,7 +145,9 @@ def _write_curves(batch: Batch, lane: Lane) -> None:
             for stage in range(RADAU_STAGES):
                 for other in range(RADAU_STAGES):
                     weight = lane.h * tableaus.RADAU_COUPLING[stage, other]
-                    changes[stage * size + row] += weight * batch.step.slopes[(other + 1) * size + row]
+                    changes[stage * size + row] += (
+                        weight * batch.step.slopes[(other + 1) * size + row]
+                    )
         curve = lane.curves + row * COEFFICIENTS
         curve[0], lane.changes[row] = lane.states[row], changes[(RADAU_STAGES - 1) * size + row]
         for power in range(1, COEFFICIENTS):
@@ -200,4 +204,7 @@ def implicit_step(batch: Batch, lane: Lane) -> None:
     if not error <= 1:
         implicit.factored_step = 0.0
     # A step of the same length can use the same factors.
-    step.error[0], step.growth[0] = error, math.nan if error <= 1 and 1.05 < growth < 1.6 else growth
+    step.error[0], step.growth[0] = (
+        error,
+        math.nan if error <= 1 and 1.05 < growth < 1.6 else growth,
+    )

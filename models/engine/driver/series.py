@@ -21,7 +21,10 @@ def select(batch: Batch, lane: Lane, series: Series) -> None:
     """Puts the curve of a linear series in `batch.curve`, where the other functions expect it."""
     width, curve = batch.plan.width, batch.curve
     for term in range(series.terms):
-        source, weight = lane.curves + series.rows[term] * COEFFICIENTS * width, series.weights[term]
+        source, weight = (
+            lane.curves + series.rows[term] * COEFFICIENTS * width,
+            series.weights[term],
+        )
         for power in range(COEFFICIENTS):
             curve[power] = weight * source[power * width] + (curve[power] if term else 0.0)
 

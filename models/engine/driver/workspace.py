@@ -32,7 +32,7 @@ def share_out(batch: Batch, address: int) -> int:
     batch.next_address = address
     step.t, step.h = _doubles(batch, width), _doubles(batch, width)
     step.error, step.growth = _doubles(batch, width), _doubles(batch, width)
-    step.states, step.trial = _doubles(batch, rows), _doubles(batch, rows)
+    step.states, step.trial = _doubles(batch, rows), _doubles(batch, rows + 3 * width)
     step.floors, step.changes = _doubles(batch, rows), _doubles(batch, rows)
     step.slopes = _doubles(batch, STAGES * rows)
     step.curves = _doubles(batch, COEFFICIENTS * rows)

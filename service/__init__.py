@@ -1,0 +1,3 @@
+"""Lazaretto over HTTP and on the command line."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,38 @@
+"""The app factory."""
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from service import VERSION
+from service.errors import handle_errors
+from service.openapi import label_problems
+from service.routes import catalog
+from service.routes.operations import add_operation_routes
+from service.routes.probes import add_probe_routes
+from service.settings import Settings
+from service.workers.pool import Workers
+
+_DESCRIPTION = """Compartmental epidemic models. Time is in days and counts are in people.
+A figure that does not exist is `null`, and the result's `warnings` say why.
+An error is an RFC 9457 problem document whose `errors` point to the fields at fault."""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    settings = settings or Settings()
+    workers = Workers(settings)
+    app: FastAPI = FastAPIOffline(
+        title="Lazaretto",
+        version=VERSION,
+        description=_DESCRIPTION,
+        lifespan=lambda _: workers.running(),
+        redoc_url=None,
+        static_url="/docs/assets",
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None, "syntaxHighlight": False},
+    )
+    handle_errors(app)
+    add_operation_routes(app, settings, workers)
+    app.include_router(catalog.router)
+    add_probe_routes(app, workers)
+    label_problems(app)
+    return app

@@ -1,0 +1,41 @@
+"""`lazaretto serve`."""
+
+import logging
+import os
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from service.settings import ONE_BLAS_THREAD, Settings
+
+
+def read_settings(**options: Any) -> Settings:
+    try:
+        return Settings(**{name: value for name, value in options.items() if value is not None})
+    except ValidationError as error:
+        for fault in error.errors():
+            name = str(fault["loc"][0])
+            source = f"LAZARETTO_{name.upper()}" if options.get(name) is None else f"--{name}"
+            typer.echo(f"{source}: {fault['msg']}.", err=True)
+        raise typer.Exit(2) from None
+
+
+def serve(
+    host: Annotated[str | None, typer.Option(show_default="127.0.0.1")] = None,
+    port: Annotated[int | None, typer.Option(show_default="8000")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="The size of the pool.", show_default="one a CPU")
+    ] = None,
+) -> None:
+    """Serve the API. Each option and limit is also read from a LAZARETTO_* variable."""
+    settings = read_settings(host=host, port=port, workers=workers)
+    # NumPy reads these as it loads, so the app is imported only now.
+    os.environ.update(ONE_BLAS_THREAD)
+    import uvicorn
+
+    from service.app import create_app
+
+    logging.basicConfig(format="%(levelname)s:     %(message)s")
+    logging.getLogger("lazaretto").setLevel(logging.INFO)
+    uvicorn.run(create_app(settings), host=settings.host, port=settings.port, access_log=False)

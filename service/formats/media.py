@@ -1,0 +1,57 @@
+"""Which forms a result comes in, and which of them a client wants."""
+
+import functools
+from typing import NamedTuple
+
+from models.errors import Refusal, quoted
+from schemas.base import Result
+from service.formats.as_csv import to_csv
+from service.formats.as_json import to_json
+from service.formats.tables import TABLES
+
+JSON, CSV = "application/json", "text/csv"
+
+
+class Rendered(NamedTuple):
+    body: bytes
+    media_type: str
+    warnings: tuple[str, ...] = ()
+    """The codes, for a form that has no place for warnings."""
+
+
+def offered(result: type[Result]) -> tuple[str, ...]:
+    return (JSON, CSV) if result in TABLES else (JSON,)
+
+
+def render(result: Result, media_type: str) -> Rendered:
+    if media_type == JSON:
+        return Rendered(to_json(result), JSON)
+    codes = tuple(dict.fromkeys(notice.code for notice in getattr(result, "warnings", ())))
+    return Rendered(to_csv(TABLES[type(result)](result)), media_type, codes)
+
+
+def _quality(options: list[str]) -> float:
+    for option in options:
+        name, _, value = option.partition("=")
+        if name.strip() == "q" and value.strip().replace(".", "", 1).isdecimal():
+            return float(value)
+    return 1.0
+
+
+@functools.lru_cache(maxsize=64)
+def negotiate(accept: str, offers: tuple[str, ...]) -> str:
+    """The best offer by quality, then by how exactly it is named, then in our order."""
+    ranges = [part.lower().split(";") for part in (accept.strip() or "*/*").split(",")]
+    qualities = {name.strip(): _quality(options) for name, *options in ranges}
+
+    def rank(offer: str) -> tuple[float, int]:
+        for vagueness, name in enumerate((offer, offer.split("/")[0] + "/*", "*/*")):
+            if name in qualities:
+                return qualities[name], -vagueness
+        return 0, 0
+
+    best = max(offers, key=rank)
+    if rank(best)[0] == 0:
+        detail = f"This result does not come as {quoted(accept)}. Accept: {', '.join(offers)}."
+        raise Refusal("not_acceptable", "", detail)
+    return best

@@ -1,0 +1,75 @@
+"""One POST route for each operation."""
+
+import functools
+import inspect
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import Body, FastAPI, Request, Response
+from fastapi.routing import APIRoute
+
+from models.operations import OPERATIONS, Operation
+from service.formats.media import JSON, negotiate, offered
+from service.openapi import examples_for, problems
+from service.routes.transport import disconnection, read_body, respond
+from service.settings import Settings
+from service.workers.pool import Workers
+from service.workers.tasks import Compute
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+_PATHS = {"validate": "/v1/models/validate"}
+_MOST_QUICK_BYTES = 50_000
+
+
+class RawRoute(APIRoute):
+    """Its endpoint takes the bare request, and its signature serves only the OpenAPI schema.
+
+    FastAPI would parse and validate on the event loop. Here a worker does.
+    """
+
+    def get_route_handler(self) -> Handler:
+        return self.endpoint
+
+
+def documented_as(handler: Handler, body: type, examples: dict[str, Any]) -> Handler:
+    default = Body(openapi_examples=examples)
+    parameter = inspect.Parameter(
+        "body", inspect.Parameter.KEYWORD_ONLY, default=default, annotation=body
+    )
+    handler.__signature__ = inspect.Signature([parameter])  # type: ignore[attr-defined]
+    return handler
+
+
+def _handler(operation: Operation, settings: Settings, workers: Workers) -> Handler:
+    offers = offered(operation.result)
+
+    async def handle(request: Request) -> Response:
+        body = await read_body(request, settings.max_body_bytes)
+        task = Compute(operation.name, body, negotiate(request.headers.get("accept", ""), offers))
+        try_quick = operation.may_be_quick and len(body) <= _MOST_QUICK_BYTES
+        return respond(
+            await workers.run(task, try_quick, functools.partial(disconnection, request))
+        )
+
+    return documented_as(handle, operation.request, examples_for(operation.name))
+
+
+def add_operation_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
+    for name, operation in OPERATIONS.items():
+        others = [media for media in offered(operation.result) if media != JSON]
+        app.router.add_api_route(
+            _PATHS.get(name, f"/v1/{name}"),
+            _handler(operation, settings, workers),
+            methods=["POST"],
+            route_class_override=RawRoute,
+            name=name,
+            operation_id=name,
+            summary=operation.summary,
+            tags=["models" if name in _PATHS else "operations"],
+            response_model=operation.result,
+            responses={
+                200: {"content": {media: {"schema": {"type": "string"}} for media in others}},
+                **problems(406, 413, 422, 503),
+            },
+        )

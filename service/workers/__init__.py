@@ -1,0 +1,1 @@
+"""Where requests are computed, away from the event loop."""

@@ -1,0 +1,36 @@
+"""The whole of a request's work, from its body to the bytes of its answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from models import catalog
+from models.context import Context
+from models.operations import OPERATIONS
+from models.validation import read_json, validate
+from schemas.scenario import Scenario
+from service.formats.media import JSON, Rendered, render
+
+Task = Callable[[Context], Rendered]
+"""It must be picklable."""
+
+
+@dataclass(frozen=True)
+class Compute:
+    operation: str
+    body: bytes
+    media_type: str = JSON
+
+    def __call__(self, context: Context) -> Rendered:
+        operation = OPERATIONS[self.operation]
+        request = validate(operation.request, read_json(self.body))
+        return render(operation.run(request, context), self.media_type)
+
+
+def load_engine(context: Context) -> Rendered:
+    """Compiles the driver, or reads it from the disk cache."""
+    return Compute("simulate", b'{"model": "sir"}')(context)
+
+
+def compile_catalog() -> None:
+    for model_id in catalog.entries():
+        OPERATIONS["simulate"].run(Scenario(model=model_id), Context())

@@ -1,0 +1,25 @@
+import csv
+import io
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from service.formats.as_csv import to_csv
+
+
+def read(table):
+    return list(csv.reader(io.StringIO(to_csv(table).decode(), newline="")))
+
+
+@given(st.text(st.sampled_from('a=+-@",;\t\r\n é')))
+def test_text_stays_one_cell_and_never_becomes_a_formula(text):
+    (cell, _), (same, _) = read([(text, [text]), ("x", [1])])
+    assert cell == same
+    assert cell in (text, "'" + text)
+    assert not cell.lstrip().startswith(("=", "+", "-", "@"))
+
+
+def test_numbers_keep_their_sign_and_a_gap_is_empty():
+    table = [("a", np.array([-1.5, np.nan])), ("b", [None, -2.0])]
+    assert read(table) == [["a", "b"], ["-1.5", ""], ["", "-2.0"]]
