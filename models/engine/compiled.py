@@ -1,22 +1,12 @@
 """A model's machine code. Each part is compiled when it is first needed."""
 
 from models.engine.codegen.jit import Code
-from models.engine.codegen.kernel import calling_kernel, inlined_kernel
-from models.engine.codegen.routine import compile_routine
+from models.engine.codegen.routine import compile_for_kernel, compile_routine
 from models.engine.structure import landmarks
 from models.engine.system import Campaigns, system_of
 from models.language import terms
 from models.language.model import Model, per_model
 from models.language.terms import ONE, Term
-
-# In terms and rows. An inlined kernel is about twice as fast, and sixteen times as long.
-_MOST_INLINED = 250
-
-
-@per_model
-def is_inlined(model: Model, campaigns: Campaigns) -> bool:
-    rates = system_of(model, campaigns).rates
-    return len(terms.in_order(rates)) + 5 * len(model.compartments) <= _MOST_INLINED
 
 
 def _by_reciprocals(roots: list[Term]) -> list[Term]:
@@ -32,16 +22,13 @@ def _by_reciprocals(roots: list[Term]) -> list[Term]:
 
 
 @per_model
-def kernel(model: Model, campaigns: Campaigns, width: int) -> Code:
-    if not is_inlined(model, campaigns):
-        return calling_kernel(width)
-    roots = _by_reciprocals(system_of(model, campaigns).rates)
-    return inlined_kernel(roots, len(model.compartments), width)
+def lane_rates(model: Model, campaigns: Campaigns, width: int) -> Code:
+    return compile_for_kernel(_by_reciprocals(system_of(model, campaigns).rates), width)
 
 
 @per_model
-def rates(model: Model, campaigns: Campaigns, width: int) -> Code:
-    return compile_routine(system_of(model, campaigns).rates, width)
+def rates(model: Model, campaigns: Campaigns) -> Code:
+    return compile_routine(system_of(model, campaigns).rates)
 
 
 @per_model

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from models.engine import compiled
+from models.engine.codegen.kernel import block_size, step_kernel
 from models.engine.driver import layout
 from models.engine.generation import for_reproduction
 from models.engine.structs import Packed
@@ -83,18 +84,17 @@ def plan_for(
     probed = [each for each in series.values() if each["kind"] > layout.NEW]
     derived = [system.derived[each["derived"]] for each in probed if "derived" in each]
     reads_time = any(term.reads & READS_TIME for term in system.rates + derived)
-    calls_rates = not compiled.is_inlined(model, campaigns)
     plan = {
         "width": width,
         "longest_step": _LONGEST_STEP_READING_TIME if reads_time else math.inf,
         "varying": bool(system.pasts) or any(m.kind == layout.SCALE for m in measures),
-        "kernel": compiled.kernel(model, campaigns, width),
-        "lane_rates": compiled.rates(model, campaigns, width) if calls_rates else 0,
-        "rates": compiled.rates(model, campaigns, 1) if stiff else 0,
+        "kernel": step_kernel(width),
+        "lane_rates": compiled.lane_rates(model, campaigns, width),
+        "rates": compiled.rates(model, campaigns) if stiff else 0,
         "derived": compiled.derived(model, campaigns) if derived else 0,
         "derived_count": len(system.derived) if derived else 0,
         **_listed("carried", carried),
-        **_listed("dense", dense),
+        **_blocks(n, len(system.rates), width, carried, dense),
         "measures": [_measure(model, campaigns, tracks, *each) for each in enumerate(measures)],
         "measure_count": len(measures),
         "can_cut": can_cut,
@@ -128,6 +128,19 @@ def _listed(field: str, items: list[Any]) -> dict[str, Any]:
     return {field: items, f"{field}_count": len(items)}
 
 
+def _blocks(n: int, size: int, width: int, carried: list[int], dense: list[int]) -> dict[str, Any]:
+    rows = block_size(width) // width
+    size += -size % rows
+    return {
+        "block": block_size(width),
+        "size": size,
+        "state_blocks": math.ceil(n / rows),
+        "shares": [1.0] * n * width + [_SHARE_OF_A_TOTAL] * (size - n) * width,
+        **_listed("carried_blocks", sorted({row // rows for row in carried})),
+        **_listed("dense_blocks", sorted({row // rows for row in dense})),
+    }
+
+
 def _felt(model: Model, reads: dict[str, set[int]]) -> set[int]:
     """The compartments that a result depends on. One that only drains itself is not, as such."""
     passed_on = [flow.rate for flow in model.flows if flow.target is not None]
@@ -142,8 +155,6 @@ def _model_fields(model: Model, campaigns: Campaigns, system: System) -> dict[st
     ]
     return {
         "compartments": n,
-        "size": len(system.rates),
-        "shares": [1.0] * n + [_SHARE_OF_A_TOTAL] * (len(system.rates) - n),
         **_listed("guarded", guarded_rows(model)),
         "base_inputs": base_inputs(model),
         "first_past": system.first_past,

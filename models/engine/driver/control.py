@@ -3,7 +3,7 @@
 import math
 
 from models.engine.driver.agenda import fail, instant, next_due
-from models.engine.driver.curves import hold_still
+from models.engine.driver.curves import first_slope, hold_still
 from models.engine.driver.floors import loosen_floors
 from models.engine.driver.history import write_segment
 from models.engine.driver.inputs import broken_constraint, set_parameters, set_stage_inputs
@@ -140,7 +140,7 @@ def give_up(batch: Batch, lane: Lane) -> None:
     plan, fastest, culprit = batch.plan, -1.0, 0
     for position in range(plan.carried_count):
         row = plan.carried[position]
-        speed = abs(batch.step.slopes[row * plan.width + lane.index])
+        speed = abs(first_slope(batch, lane, row))
         if not math.isfinite(speed):
             fail(lane, UNDEFINED, row)
         if speed >= fastest and row < plan.compartments:

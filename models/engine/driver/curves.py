@@ -3,7 +3,27 @@
 from models.engine.driver.layout import Batch, Lane
 from models.engine.native import native
 from models.engine.structs import Doubles
-from models.engine.tableaus import COEFFICIENTS
+from models.engine.tableaus import COEFFICIENTS, STAGES
+
+
+@native
+def _in_blocks(batch: Batch, lane: Lane, row: int, length: int) -> int:
+    position = row * batch.plan.width + lane.index
+    within = position & (batch.plan.block - 1)
+    return (position - within) * length + within
+
+
+@native
+def curve_of(batch: Batch, lane: Lane, row: int) -> Doubles:
+    """Its coefficients lie `plan.block` apart."""
+    return batch.step.curves + _in_blocks(batch, lane, row, COEFFICIENTS)
+
+
+@native
+def first_slope(batch: Batch, lane: Lane, row: int) -> float:
+    if lane.stiff:
+        return batch.implicit.slopes[row]
+    return batch.step.slopes[_in_blocks(batch, lane, row, STAGES)]
 
 
 @native
@@ -45,11 +65,11 @@ def hold_still(batch: Batch, lane: Lane) -> None:
     plan, width = batch.plan, batch.plan.width
     for position in range(plan.carried_count):
         row = plan.carried[position]
-        curve = lane.curves + row * COEFFICIENTS * width
+        curve = curve_of(batch, lane, row)
         curve[0] = lane.states[row * width]
         lane.changes[row * width] = 0.0
         for power in range(1, COEFFICIENTS):
-            curve[power * width] = 0.0
+            curve[power * plan.block] = 0.0
 
 
 @native
@@ -57,11 +77,11 @@ def cut_short(batch: Batch, lane: Lane, fraction: float) -> None:
     plan, width = batch.plan, batch.plan.width
     for position in range(plan.carried_count):
         row = plan.carried[position]
-        curve = lane.curves + row * COEFFICIENTS * width
-        lane.changes[row * width] = rise(curve, width, fraction)
+        curve = curve_of(batch, lane, row)
+        lane.changes[row * width] = rise(curve, plan.block, fraction)
         factor = 1.0
         for power in range(1, COEFFICIENTS):
             factor *= fraction
-            curve[power * width] *= factor
+            curve[power * plan.block] *= factor
     lane.h *= fraction
     lane.until = lane.t + lane.h

@@ -6,6 +6,7 @@ relative tolerance alone. That cannot work at zero: there it has a small floor u
 
 import math
 
+from models.engine.driver.curves import first_slope
 from models.engine.driver.layout import NEGLIGIBLE, Batch, Lane
 from models.engine.native import native
 
@@ -23,8 +24,13 @@ def _person(batch: Batch, lane: Lane) -> float:
 @native
 def begin_floors(batch: Batch, lane: Lane) -> None:
     plan = batch.plan
+    # A row that nobody asked for may share a block with one that counts.
     for row in range(plan.size):
-        lane.floors[row * plan.width] = batch.step.tolerance * _person(batch, lane)
+        lane.floors[row * plan.width] = math.inf
+    for position in range(plan.carried_count):
+        lane.floors[plan.carried[position] * plan.width] = batch.step.tolerance * _person(
+            batch, lane
+        )
     reset_floors(batch, lane)
 
 
@@ -76,7 +82,7 @@ def loosen_floors(batch: Batch, lane: Lane) -> bool:
     loose = 1e-4 * NEGLIGIBLE * _person(batch, lane)
     for row in range(plan.size):
         at = row * plan.width
-        value, slope = abs(lane.states[at]), abs(batch.step.slopes[at + lane.index])
+        value, slope = abs(lane.states[at]), abs(first_slope(batch, lane, row))
         at_zero = lane.floors[at] != _NONE or value < 1e-6 * slope
         if value < NEGLIGIBLE and at_zero and lane.floors[at] < loose:
             lane.floors[at], found = loose, True

@@ -6,7 +6,7 @@ A segment is its start, the inverse of its length, and a curve for each remember
 import math
 
 from models.engine.driver.agenda import fail, instant
-from models.engine.driver.curves import height
+from models.engine.driver.curves import curve_of, height
 from models.engine.driver.layout import AMOUNT, NEEDS_ROOM, RAMP, SCALE, SET, Batch, Lane, Plan
 from models.engine.native import native
 from models.engine.structs import Doubles
@@ -43,7 +43,7 @@ def begin_history(batch: Batch, lane: Lane, lags: Doubles) -> None:
 @native
 def write_segment(batch: Batch, lane: Lane) -> None:
     """Writes the present step after the last segment. It counts once `segments` is raised."""
-    plan, width = batch.plan, batch.plan.width
+    plan, stride = batch.plan, batch.plan.block
     oldest = lane.segments - batch.room + 1
     needed_from = lane.t - lane.longest_lag - 8 * instant(lane.t)
     if oldest > 0 and _segment(batch, lane, oldest)[0] > needed_from:
@@ -55,8 +55,9 @@ def write_segment(batch: Batch, lane: Lane) -> None:
         if row < 0:
             _parameter_curve(batch, lane, -1 - row, curve)
             continue
+        source = curve_of(batch, lane, row)
         for power in range(COEFFICIENTS):
-            curve[power] = lane.curves[(row * COEFFICIENTS + power) * width]
+            curve[power] = source[power * stride]
 
 
 @native

@@ -1,7 +1,8 @@
 """The driver's data: what it is asked, what it works on, and what it reports.
 
 A *row* is a compartment or, after those, a flow total. A *lane* holds one run. Arrays that the
-step kernel reads are interleaved: the value of row i for lane l is at i * width + l.
+step kernel reads are interleaved: the value of row i for lane l is at i * width + l. The kernel
+takes them a *block* at a time, and keeps each block's slopes, and its curve, together.
 """
 
 from models.engine.structs import Complexes, Doubles, Integers, Struct
@@ -95,8 +96,12 @@ class Plan(Struct):
     strict: Integers
     carried: Integers
     carried_count: int
-    dense: Integers
-    dense_count: int
+    block: int
+    state_blocks: int
+    carried_blocks: Integers
+    carried_blocks_count: int
+    dense_blocks: Integers
+    dense_blocks_count: int
     shares: Doubles
     guarded: Integers
     guarded_count: int
@@ -188,8 +193,7 @@ class Step(Struct):
     shares: Doubles
     """How much of a row's value counts in its error scale. Little, for a running total."""
     tolerance: float
-    compartments: int
-    size: int
+    state_blocks: int
     rates: int
     carried: Integers
     carried_count: int
@@ -220,7 +224,6 @@ class Lane(Struct):
     longest_step: float
     states: Doubles
     changes: Doubles
-    curves: Doubles
     floors: Doubles
     stage_inputs: Doubles
     inputs: Doubles
@@ -249,6 +252,7 @@ class Lane(Struct):
 class Implicit(Struct):
     """The workspace of the stiff method."""
 
+    slopes: Doubles
     jacobian: Doubles
     fresh: bool
     factors: Complexes

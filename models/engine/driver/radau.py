@@ -7,6 +7,7 @@ rounding in a large compartment does not swamp a tiny one.
 import math
 
 from models.engine import tableaus
+from models.engine.driver.curves import curve_of, height
 from models.engine.driver.layout import Batch, Lane
 from models.engine.driver.linear import factorise, solve_factored
 from models.engine.native import native
@@ -20,7 +21,10 @@ _MOST_ITERATIONS = 10
 @native
 def _evaluate(batch: Batch, lane: Lane, node: int, states: Doubles, slot: int) -> Doubles:
     step = batch.step
-    out, inputs = step.slopes + slot * step.size, step.inputs + node * step.input_stride
+    out, inputs = (
+        batch.implicit.slopes + slot * batch.plan.size,
+        step.inputs + node * step.input_stride,
+    )
     call(batch.plan.rates, (lane.t + RADAU_NODES[node] * lane.h, states, inputs, out))
     lane.outcome.evaluations += 1
     return out
@@ -42,7 +46,7 @@ def _set_scales(batch: Batch, lane: Lane) -> None:
 
 @native
 def _differentiate(batch: Batch, lane: Lane) -> None:
-    n, trial, base = batch.plan.compartments, batch.step.trial, batch.step.slopes
+    n, trial, base = batch.plan.compartments, batch.step.trial, batch.implicit.slopes
     for i in range(n):
         trial[i] = lane.states[i]
     for j in range(n):
@@ -91,7 +95,7 @@ def _newton_update(batch: Batch, lane: Lane) -> float:
             slope = 0.0
             for other in range(RADAU_STAGES):
                 slope += tableaus.RADAU_SLOPES[stage, other] * implicit.changes[other * size + i]
-            residual = batch.step.slopes[(stage + 1) * size + i] - slope / lane.h
+            residual = batch.implicit.slopes[(stage + 1) * size + i] - slope / lane.h
             residual /= implicit.factored_scales[i]
             for mode in range(_MODES):
                 implicit.modes[mode * n + i] += tableaus.RADAU_TO_MODES[mode, stage] * residual
@@ -146,15 +150,17 @@ def _write_curves(batch: Batch, lane: Lane) -> None:
                 for other in range(RADAU_STAGES):
                     weight = lane.h * tableaus.RADAU_COUPLING[stage, other]
                     changes[stage * size + row] += (
-                        weight * batch.step.slopes[(other + 1) * size + row]
+                        weight * batch.implicit.slopes[(other + 1) * size + row]
                     )
-        curve = lane.curves + row * COEFFICIENTS
+        curve = curve_of(batch, lane, row)
         curve[0], lane.changes[row] = lane.states[row], changes[(RADAU_STAGES - 1) * size + row]
         for power in range(1, COEFFICIENTS):
-            curve[power] = 0.0
+            curve[power * plan.block] = 0.0
         for power in range(RADAU_STAGES):
             for stage in range(RADAU_STAGES):
-                curve[power + 1] += tableaus.RADAU_DENSE[power, stage] * changes[stage * size + row]
+                curve[(power + 1) * plan.block] += (
+                    tableaus.RADAU_DENSE[power, stage] * changes[stage * size + row]
+                )
 
 
 @native
@@ -163,15 +169,12 @@ def _squared_error(batch: Batch, lane: Lane, node: int) -> float:
     plan, implicit, x = batch.plan, batch.implicit, RADAU_NODES[node]
     n, squares = plan.compartments, 0.0
     for i in range(n):
-        value = 0.0
-        for power in range(RADAU_STAGES, -1, -1):
-            value = value * x + lane.curves[i * COEFFICIENTS + power]
-        batch.step.trial[i] = value
+        batch.step.trial[i] = height(curve_of(batch, lane, i), plan.block, x)
     rates = _evaluate(batch, lane, node, batch.step.trial, RADAU_STAGES + 1)
     for position in range(plan.carried_count):
         row, slope = plan.carried[position], 0.0
         for power in range(RADAU_STAGES, 0, -1):
-            slope = slope * x + power * lane.curves[row * COEFFICIENTS + power]
+            slope = slope * x + power * curve_of(batch, lane, row)[power * plan.block]
         defect = rates[row] - slope / lane.h
         if row < n:
             implicit.modes[row] = defect / implicit.factored_scales[row]

@@ -2,7 +2,7 @@
 
 import math
 
-from models.engine.driver.curves import height, is_monotone
+from models.engine.driver.curves import curve_of, height, is_monotone
 from models.engine.driver.inputs import set_inputs
 from models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
 from models.engine.driver.reproduction import reproduction_number
@@ -19,14 +19,11 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 @native
 def select(batch: Batch, lane: Lane, series: Series) -> None:
     """Puts the curve of a linear series in `batch.curve`, where the other functions expect it."""
-    width, curve = batch.plan.width, batch.curve
+    stride, curve = batch.plan.block, batch.curve
     for term in range(series.terms):
-        source, weight = (
-            lane.curves + series.rows[term] * COEFFICIENTS * width,
-            series.weights[term],
-        )
+        source, weight = curve_of(batch, lane, series.rows[term]), series.weights[term]
         for power in range(COEFFICIENTS):
-            curve[power] = weight * source[power * width] + (curve[power] if term else 0.0)
+            curve[power] = weight * source[power * stride] + (curve[power] if term else 0.0)
 
 
 @native
@@ -34,7 +31,7 @@ def probe(batch: Batch, lane: Lane, x: float) -> None:
     """Sets the state, inputs and derived values for the fraction x of the step."""
     plan = batch.plan
     for row in range(plan.compartments):
-        batch.probe[row] = height(lane.curves + row * COEFFICIENTS * plan.width, plan.width, x)
+        batch.probe[row] = height(curve_of(batch, lane, row), plan.block, x)
     set_inputs(batch, lane, x)
     if plan.derived_count:
         call(plan.derived, (lane.t + x * lane.h, batch.probe, lane.inputs, batch.values))

@@ -31,16 +31,16 @@ def share_out(batch: Batch, address: int) -> int:
     width, rows = plan.width, plan.size * plan.width
     batch.next_address = address
     step.t, step.h = _doubles(batch, width), _doubles(batch, width)
-    step.error, step.growth = _doubles(batch, width), _doubles(batch, width)
-    step.states, step.trial = _doubles(batch, rows), _doubles(batch, rows + 3 * width)
+    step.error, step.growth = _doubles(batch, plan.block), _doubles(batch, plan.block)
+    step.states, step.trial = _doubles(batch, rows), _doubles(batch, rows + 3 * plan.block)
     step.floors, step.changes = _doubles(batch, rows), _doubles(batch, rows)
     step.slopes = _doubles(batch, STAGES * rows)
     step.curves = _doubles(batch, COEFFICIENTS * rows)
-    step.input_stride = plan.inputs if plan.varying else 0
+    step.input_stride = plan.inputs * width if plan.varying else 0
     step.inputs = _doubles(batch, (STAGES if plan.varying else 1) * plan.inputs * width)
-    step.compartments, step.size, step.rates = plan.compartments, plan.size, plan.lane_rates
-    step.carried, step.carried_count, step.shares = plan.carried, plan.carried_count, plan.shares
-    step.dense, step.dense_count = plan.dense, plan.dense_count
+    step.state_blocks, step.rates, step.shares = plan.state_blocks, plan.lane_rates, plan.shares
+    step.carried, step.carried_count = plan.carried_blocks, plan.carried_blocks_count
+    step.dense, step.dense_count = plan.dense_blocks, plan.dense_blocks_count
     constants = plan.lag_count + plan.landmark_count + plan.constraint_count
     batch.probe, batch.curve = _doubles(batch, plan.size), _doubles(batch, COEFFICIENTS)
     batch.values = _doubles(batch, max(constants, plan.derived_count))
@@ -58,7 +58,7 @@ def _share_lane(batch: Batch, lane: Lane, index: int) -> None:
     plan, step = batch.plan, batch.step
     lane.index = index
     lane.states, lane.changes = step.states + index, step.changes + index
-    lane.curves, lane.floors = step.curves + index, step.floors + index
+    lane.floors = step.floors + index
     lane.stage_inputs, lane.inputs = step.inputs + index, _doubles(batch, plan.inputs)
     lane.switches = _as_switches(_take(batch, _SWITCH * plan.measure_count))
     lane.agenda = as_entries(_take(batch, _ENTRY * batch.agenda_room))
@@ -73,6 +73,7 @@ def _share_lane(batch: Batch, lane: Lane, index: int) -> None:
 @native
 def _share_implicit(batch: Batch) -> None:
     implicit, n = batch.implicit, batch.plan.compartments
+    implicit.slopes = _doubles(batch, (RADAU_STAGES + 2) * batch.plan.size)
     implicit.jacobian = _doubles(batch, n * n)
     implicit.factors = as_complexes(_take(batch, 6 * n * n))
     implicit.pivots = as_integers(_take(batch, 3 * n))
