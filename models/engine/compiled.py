@@ -1,12 +1,16 @@
 """A model's machine code. Each part is compiled when it is first needed."""
 
 from models.engine.codegen.jit import Code
+from models.engine.codegen.kernel import inlined_kernel, step_kernel
 from models.engine.codegen.routine import compile_for_kernel, compile_routine
 from models.engine.structure import landmarks
 from models.engine.system import Campaigns, system_of
 from models.language import terms
 from models.language.model import Model, per_model
 from models.language.terms import ONE, Term
+
+# In terms and rows. Beyond it, inlining would make a new model slow to answer.
+_MOST_INLINED = 64
 
 
 def _by_reciprocals(roots: list[Term]) -> list[Term]:
@@ -22,8 +26,12 @@ def _by_reciprocals(roots: list[Term]) -> list[Term]:
 
 
 @per_model
-def lane_rates(model: Model, campaigns: Campaigns, width: int) -> Code:
-    return compile_for_kernel(_by_reciprocals(system_of(model, campaigns).rates), width)
+def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code | None]:
+    """The step kernel, and the rates that it calls, if any."""
+    roots, n = _by_reciprocals(system_of(model, campaigns).rates), len(model.compartments)
+    if width == 1 and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED:
+        return inlined_kernel(roots, n), None
+    return step_kernel(width), compile_for_kernel(roots, width)
 
 
 @per_model

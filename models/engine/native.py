@@ -26,15 +26,23 @@ class _LinkedOnce(codegen.JITCodeLibrary):
         self.parts: dict[_LinkedOnce, None] = {}
 
     def add_linking_library(self, library: Any) -> None:
-        needed = [library]
         if isinstance(library, _LinkedOnce):
-            self.parts |= {library: None, **library.parts}
-            needed = [] if self.is_part else [library, *library.parts]
-        for each in needed:
-            super().add_linking_library(each)
+            self.parts |= {**library.parts, library: None}
+        else:
+            super().add_linking_library(library)
+
+    def finalize(self) -> None:
+        # Callers first: the linker drops a function that nothing calls yet.
+        for part in () if self.is_part else reversed(self.parts):
+            super().add_linking_library(part)
+        super().finalize()
 
     def _verify_declare_only_symbols(self) -> None:
-        """A part's callees are meant to be missing."""
+        module = self._final_module
+        missing = [
+            f.name for f in module.functions if f.is_declaration and f.name.startswith("_ZN")
+        ]
+        assert self.is_part or not missing, missing
 
 
 class _Compiler(compiler.Compiler):
@@ -84,11 +92,16 @@ def _cache_folder() -> Path | None:
 CACHE_FOLDER = _cache_folder()
 
 
-def native(function: F) -> F:
+def native(function: F, inlined: bool = False) -> F:
     """A part of the driver: it cannot allocate, and only compiled code can call it."""
     njit: Any = numba.njit
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, njit(**_OPTIONS, **options)(function))
+    return cast(F, njit(**_OPTIONS, **options, forceinline=inlined)(function))
+
+
+def hot(function: F) -> F:
+    """A part that runs at every step, and so is written out in its callers."""
+    return native(function, inlined=True)
 
 
 def entry_point(function: F) -> F:

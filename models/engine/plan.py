@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from models.engine import compiled
-from models.engine.codegen.kernel import block_size, step_kernel
+from models.engine.codegen.kernel import block_size
 from models.engine.driver import layout
 from models.engine.generation import for_reproduction
 from models.engine.structs import Packed
@@ -84,12 +84,13 @@ def plan_for(
     probed = [each for each in series.values() if each["kind"] > layout.NEW]
     derived = [system.derived[each["derived"]] for each in probed if "derived" in each]
     reads_time = any(term.reads & READS_TIME for term in system.rates + derived)
+    kernel, lane_rates = compiled.kernel(model, campaigns, width)
     plan = {
         "width": width,
         "longest_step": _LONGEST_STEP_READING_TIME if reads_time else math.inf,
         "varying": bool(system.pasts) or any(m.kind == layout.SCALE for m in measures),
-        "kernel": step_kernel(width),
-        "lane_rates": compiled.lane_rates(model, campaigns, width),
+        "kernel": kernel,
+        "lane_rates": lane_rates or 0,
         "rates": compiled.rates(model, campaigns) if stiff else 0,
         "derived": compiled.derived(model, campaigns) if derived else 0,
         "derived_count": len(system.derived) if derived else 0,
@@ -106,6 +107,8 @@ def plan_for(
         "drain_count": len(sources),
         **_listed("series", list(series.values())),
         "slot_count": len(outputs.table),
+        "only_plain": not (outputs.peaks or outputs.watches)
+        and all(series[name].get("plain") for name in followed),
         "watch_count": len(outputs.watches),
         "generation": for_reproduction(model) if R_EFFECTIVE in names else [],
         **_model_fields(model, campaigns, system),
@@ -191,6 +194,7 @@ def _sum(kind: int, weights: Weights) -> dict[str, Any]:
     return {
         "kind": kind,
         "terms": len(weights),
+        "plain": kind == layout.LINEAR and list(weights.values()) == [1],
         "rows": list(weights),
         "weights": list(weights.values()),
         "counts_people": min(weights.values()) > 0,

@@ -1,6 +1,5 @@
 """Solves a batch of runs that share a structure."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -38,22 +37,35 @@ class Runs(NamedTuple):
     """The rows: ascending, from 0. A run ends at the last."""
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """A failed run's numbers mean nothing: read `solved` first."""
 
     tolerance: float
     table: Floats
     """By run, series of `Outputs.table`, and time."""
-    outcomes: Records
-    """A `layout.Outcome` for each run."""
-    tracks: Records
-    """A `layout.Track` for each run and series. `track` finds a series."""
-    tallies: Records
-    """A `layout.Tally` for each run and watch."""
-    events: Records
-    """Each `layout.Entry` that took effect, if the batch is a single run."""
+    reports: Floats
+    log: Floats
     track_positions: dict[str, int]
+
+    @property
+    def outcomes(self) -> Records:
+        """A `layout.Outcome` for each run."""
+        return _outcomes(self.reports)
+
+    @property
+    def tracks(self) -> Records:
+        """A `layout.Track` for each run and series. `track` finds a series."""
+        return self.reports[:, entry.OUTCOME : _tallies_at(self.track_positions)].view(_TRACK)
+
+    @property
+    def tallies(self) -> Records:
+        """A `layout.Tally` for each run and watch."""
+        return self.reports[:, _tallies_at(self.track_positions) :].view(_TALLY)
+
+    @property
+    def events(self) -> Records:
+        """Each `layout.Entry` that took effect, if the batch is a single run."""
+        return self.log[: self.outcomes["events"][0] if len(self.log) else 0].view(_EVENT)[:, 0]
 
     @property
     def solved(self) -> NDArray[np.bool_]:
@@ -61,6 +73,14 @@ class Solution:
 
     def track(self, series: str) -> Records:
         return self.tracks[:, self.track_positions[series]]
+
+
+def _outcomes(reports: Floats) -> Records:
+    return reports[:, : entry.OUTCOME].view(_OUTCOME)[:, 0]
+
+
+def _tallies_at(tracks: dict[str, int]) -> int:
+    return entry.OUTCOME + entry.TRACK * len(tracks)
 
 
 def solve(
@@ -95,9 +115,9 @@ class _Batch:
         if context.quick:
             context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)
             self.most_steps = min(self.most_steps, _QUICK_WORK // (plan.step_cost * max(count, 1)))
-        self.tallies_at = entry.OUTCOME + entry.TRACK * len(plan.tracks)
-        self.reports = np.zeros((count, self.tallies_at + entry.TALLY * len(outputs.watches)))
-        self.outcomes = self.reports[:, : entry.OUTCOME].view(_OUTCOME)[:, 0]
+        self.reports = np.zeros(
+            (count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches))
+        )
         self.tables = np.empty((count, len(outputs.table), len(runs.times)))
         most_events = context.limits.max_events if plan.triggered else 2 * len(runs.measures)
         self.log = np.empty((most_events if count == 1 else 0, _EVENT_WORDS))
@@ -109,19 +129,10 @@ class _Batch:
     def solve(self) -> Solution:
         if self.drive(self.plan, self.numbers, self.reports, self.tables, _FIRST_ROOM, False):
             self.go_on_with_failures()
-        events = int(self.outcomes["events"][0]) if len(self.log) else 0
-        return Solution(
-            self.tolerance,
-            self.tables,
-            self.outcomes,
-            self.reports[:, entry.OUTCOME : self.tallies_at].view(_TRACK),
-            self.reports[:, self.tallies_at :].view(_TALLY),
-            self.log[:events].view(_EVENT)[:, 0],
-            self.plan.tracks,
-        )
+        return Solution(self.tolerance, self.tables, self.reports, self.log, self.plan.tracks)
 
     def go_on_with_failures(self) -> None:
-        context, status = self.context, self.outcomes["status"]
+        context, status = self.context, _outcomes(self.reports)["status"]
         self.repeat(status == layout.NEEDS_ROOM, 8 * _FIRST_ROOM, stiff=False)
         if (status == layout.NEEDS_STIFF).any():
             context.require_small(len(self.runs.model.compartments), _QUICK_STIFF_COMPARTMENTS)
@@ -138,7 +149,10 @@ class _Batch:
             reports, tables = np.zeros_like(self.reports[chosen]), self.tables[chosen]
             self.drive(plan, self.numbers[chosen], reports, tables, room, stiff)
             self.reports[chosen], self.tables[chosen] = reports, tables
-            chosen, room = chosen & (self.outcomes["status"] == layout.NEEDS_ROOM), 4 * room
+            chosen, room = (
+                chosen & (_outcomes(self.reports)["status"] == layout.NEEDS_ROOM),
+                4 * room,
+            )
 
     def drive(
         self, plan: Plan, numbers: Floats, reports: Floats, tables: Floats, room: int, stiff: bool

@@ -128,11 +128,11 @@ def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str)
     context.pack_value(builder, kind, context.cast(builder, args[1], given, kind), address)
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Any:
+def intrinsic(definition: Callable[..., Any]) -> Any:
     return _numba.intrinsic(definition)
 
 
-@_intrinsic
+@intrinsic
 def _moved(_: Any, pointer: Any, count: Any) -> Any:
     stride = 8 * size_of(_STRUCTS[pointer.name]) if isinstance(pointer, _StructType) else 1
 
@@ -169,7 +169,7 @@ def caster(kind: type[T]) -> Callable[[int], T]:
 
         return target(types.int64), emit
 
-    return cast(Callable[[int], T], _intrinsic(from_address))
+    return cast(Callable[[int], T], intrinsic(from_address))
 
 
 def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -179,13 +179,13 @@ def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_intrinsic
+@intrinsic
 def call(_: Any, address: Any, arguments: Any) -> Any:
     """`call(address, (a, b))` calls generated code, which returns nothing."""
     return types.none(types.int64, arguments), _emit_call
 
 
-@_intrinsic
+@intrinsic
 def keep_until_here(_: Any, arrays: Any) -> Any:
     """Numba frees an array after its last mention, even if its address is still in use."""
     return types.none(arrays), lambda context, *_: context.get_dummy_value()

@@ -3,6 +3,7 @@
 Text is several times quicker to build than llvmlite's objects. Users' names never appear in it.
 """
 
+import itertools
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +28,26 @@ class Function:
     def compile(self, arguments: str) -> Code:
         head = f"define void @main({arguments}) nounwind {{"
         return Code("\n".join([*self._declarations, head, *self._lines, "ret void", "}"]))
+
+    def scalar_view(self) -> "Function":
+        """Writes into the same function, on single numbers."""
+        view = Function(1)
+        view._lines, view._declarations = self._lines, self._declarations
+        return view
+
+    def element(self, vector: str, place: int) -> str:
+        return self.value(f"extractelement {self.type} {vector}, i32 {place}")
+
+    def vectors(self, numbers: Iterable[str]) -> Iterator[str]:
+        """Packs single numbers, and fills the last vector up with zeros."""
+        numbers = iter(numbers)
+        while some := list(itertools.islice(numbers, self.width)):
+            vector = "zeroinitializer"
+            for place, number in enumerate(some):
+                vector = self.value(
+                    f"insertelement {self.type} {vector}, double {number}, i32 {place}"
+                )
+            yield vector
 
     def do(self, instruction: str) -> None:
         self._lines.append(instruction)

@@ -1,16 +1,19 @@
 """One explicit step for all lanes: stages, error estimate and dense output.
 
-It is the same for every model, and calls the model's rates by address. Writing the rates out at
-each stage was measured: a new model took seven times as long to compile, and ran little faster.
+One kernel serves every model, and calls its rates by address. A single run of a small model gets
+its own, with the rates written out: its time goes in waiting for each stage to pass through memory.
 """
 
 import functools
+import math
+from collections.abc import Callable, Sequence
 
 from models.engine import tableaus
 from models.engine.codegen.function import Function
 from models.engine.codegen.jit import Code
 from models.engine.driver.layout import Step
 from models.engine.structs import position_of
+from models.language.terms import Term
 
 
 def block_size(width: int) -> int:
@@ -21,10 +24,14 @@ def block_size(width: int) -> int:
 @functools.cache
 def step_kernel(width: int) -> Code:
     kernel = _Kernel(width)
-    kernel.stages()
-    kernel.estimate_error()
-    kernel.dense_output()
-    return kernel.compile("ptr noalias %step")
+    kernel.calling_stages()
+    return kernel.finish()
+
+
+def inlined_kernel(rates: Sequence[Term], compartments: int) -> Code:
+    kernel = _Kernel(1)
+    kernel.inlined_stages(rates, compartments)
+    return kernel.finish()
 
 
 class _Kernel(Function):
@@ -33,6 +40,7 @@ class _Kernel(Function):
         self.single = lanes == 1
         self.states, self.slopes = self.field("states"), self.field("slopes")
         self.t, self.h = self.of_each_lane("t"), self.of_each_lane("h")
+        self.inputs, self.input_stride = self.field("inputs"), self.field("input_stride", "i64")
 
     def field(self, name: str, kind: str = "ptr") -> str:
         return self.word(kind, "%step", position_of(Step, name))
@@ -45,31 +53,59 @@ class _Kernel(Function):
     def part(self, base: str, block: str, length: int) -> str:
         return self.at(base, self.value(f"mul i64 {block}, {length}"))
 
-    def stages(self) -> None:
-        trial, rates, inputs = self.field("trial"), self.field("rates"), self.field("inputs")
-        blocks, stride = self.field("state_blocks", "i64"), self.field("input_stride", "i64")
+    def finish(self) -> Code:
+        self.estimate_error()
+        self.dense_output()
+        return self.compile("ptr noalias %step")
+
+    def time_and_inputs(self, stage: int) -> tuple[str, str]:
+        time = self.intrinsic("fmuladd", self.constant(tableaus.NODES[stage]), self.h, self.t)
+        offset = self.value(f"mul i64 {self.input_stride}, {stage}")
+        inputs = self.value(f"getelementptr double, ptr {self.inputs}, i64 {offset}")
+        return self.element(time, 0) if self.single else time, inputs
+
+    def calling_stages(self) -> None:
+        trial, rates = self.field("trial"), self.field("rates")
+        blocks, kind = self.field("state_blocks", "i64"), "double" if self.single else self.type
         for stage in range(tableaus.STAGES):
             if stage:
                 with self.loop(blocks) as block:
-                    self.store(self.stage_value(stage, block), trial, block)
-            time = self.intrinsic("fmuladd", self.constant(tableaus.NODES[stage]), self.h, self.t)
-            time = f"double {self.first(time)}" if self.single else f"{self.type} {time}"
-            offset = self.value(f"mul i64 {stride}, {stage}")
-            given = self.value(f"getelementptr double, ptr {inputs}, i64 {offset}")
+                    slope = functools.partial(
+                        self.load, self.part(self.slopes, block, tableaus.STAGES)
+                    )
+                    start = self.load(self.states, block)
+                    self.store(self.stage_value(stage, start, slope), trial, block)
+            time, inputs = self.time_and_inputs(stage)
             state, out = trial if stage else self.states, self.at(self.slopes, stage)
-            self.do(f"call void {rates}({time}, ptr {state}, ptr {given}, ptr {out})")
+            self.do(f"call void {rates}({kind} {time}, ptr {state}, ptr {inputs}, ptr {out})")
 
-    def stage_value(self, stage: int, block: str) -> str:
+    def inlined_stages(self, rates: Sequence[Term], compartments: int) -> None:
+        scalar = self.scalar_view()
+        state = start = [
+            self.load(self.states, block) for block in range(math.ceil(compartments / self.width))
+        ]
+        slopes: list[list[str]] = [[] for _ in range(math.ceil(len(rates) / self.width))]
+        for stage in range(tableaus.STAGES):
+            if stage:
+                state = [
+                    self.stage_value(stage, y, slopes[b].__getitem__) for b, y in enumerate(start)
+                ]
+            leaf = functools.partial(self.leaf, state, *self.time_and_inputs(stage))
+            for block, vector in enumerate(list(self.vectors(scalar.evaluate(rates, leaf)))):
+                slopes[block].append(vector)
+                self.store(vector, self.slopes, block * tableaus.STAGES + stage)
+
+    def leaf(self, state: list[str], time: str, inputs: str, term: Term) -> str:
+        if term.op == "state":
+            return self.element(state[term.index // self.width], term.index % self.width)
+        return time if term.op == "time" else self.word("double", inputs, term.index)
+
+    def stage_value(self, stage: int, start: str, slope: Callable[[int], str]) -> str:
         """The newest slope comes last, so that the rest is summed while the rates compute it."""
-        slope = functools.partial(self.load, self.part(self.slopes, block, tableaus.STAGES))
         *older, newest = tableaus.COUPLING[stage, :stage]
-        known = self.combination(older, slope)
-        known = self.intrinsic("fmuladd", self.h, known, self.load(self.states, block))
+        known = self.intrinsic("fmuladd", self.h, self.combination(older, slope), start)
         weight = self.arithmetic("*", self.h, self.constant(newest))
         return self.intrinsic("fmuladd", weight, slope(stage - 1), known)
-
-    def first(self, vector: str) -> str:
-        return self.value(f"extractelement {self.type} {vector}, i32 0")
 
     def estimate_error(self) -> None:
         estimates = tableaus.ERROR_5, tableaus.ERROR_3, tableaus.ERROR_BETWEEN

@@ -12,13 +12,13 @@ from models.engine.tableaus import STAGES
 from models.language.terms import Term
 
 
-def _values(function: Function, roots: Sequence[Term]) -> Iterator[tuple[int, str]]:
+def _values(function: Function, roots: Sequence[Term]) -> Iterator[str]:
     def leaf(term: Term) -> str:
         if term.op == "time":
             return "%t"
         return function.load("%states" if term.op == "state" else "%inputs", term.index)
 
-    return enumerate(function.evaluate(roots, leaf))
+    return function.evaluate(roots, leaf)
 
 
 def _compiled(function: Function) -> Code:
@@ -27,7 +27,7 @@ def _compiled(function: Function) -> Code:
 
 def compile_routine(roots: Sequence[Term]) -> Code:
     function = Function(1)
-    for position, value in _values(function, roots):
+    for position, value in enumerate(_values(function, roots)):
         function.store(value, "%out", position)
     return _compiled(function)
 
@@ -38,16 +38,9 @@ def compile_for_kernel(roots: Sequence[Term], width: int) -> Code:
     A single lane's rows are stored as whole vectors: reading one back from four separate stores
     would stall the processor.
     """
-    function, rows = Function(width), block_size(width) // width
-    vector, block = f"<{rows} x double>", ""
-    for position, value in _values(function, roots):
-        if width > 1:
-            function.store(value, "%out", position * STAGES)
-            continue
-        place = position % rows
-        block = block if place else "zeroinitializer"
-        block = function.value(f"insertelement {vector} {block}, double {value}, i32 {place}")
-        if place == rows - 1 or position == len(roots) - 1:
-            address = function.at("%out", (position - place) * STAGES)
-            function.do(f"store {vector} {block}, ptr {address}, align 8")
-    return _compiled(function)
+    blocks = Function(block_size(width))
+    rows = blocks.scalar_view() if width == 1 else blocks
+    values = _values(rows, roots)
+    for position, value in enumerate(blocks.vectors(values) if width == 1 else values):
+        blocks.store(value, "%out", position * STAGES)
+    return _compiled(rows)

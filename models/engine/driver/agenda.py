@@ -3,13 +3,13 @@
 import math
 
 from models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Lane
-from models.engine.native import native
+from models.engine.native import hot, native
 
 # Entry.action. The subject is a measure, or for an echo how many more will follow it.
 TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, ECHO, LANDMARK = range(7)
 
 
-@native
+@hot
 def instant(t: float) -> float:
     """Times closer than this are one time: 0.1 + 0.2 is 0.3."""
     return 1e-12 * max(1.0, abs(t))
@@ -39,12 +39,12 @@ def schedule(batch: Batch, lane: Lane, time: float, action: int, subject: int) -
     entry.time, entry.action, entry.subject = time, action, subject
 
 
-@native
+@hot
 def next_due(lane: Lane) -> float:
     return lane.agenda[lane.agenda_length - 1].time if lane.agenda_length else math.inf
 
 
-@native
+@hot
 def is_due(lane: Lane) -> bool:
     return next_due(lane) <= lane.t + instant(lane.t)
 

@@ -16,7 +16,7 @@ from models.engine.driver.layout import (
     Batch,
     Lane,
 )
-from models.engine.native import native
+from models.engine.native import hot, native
 
 _FIRST_STEP, _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
 _MOST_LAGS_STEPPED = 4_000
@@ -35,7 +35,7 @@ def begin_control(batch: Batch, lane: Lane) -> None:
     _review_after(lane, _PATIENCE)
 
 
-@native
+@hot
 def _next_stop(batch: Batch, lane: Lane) -> float:
     stop = min(next_due(lane), batch.days)
     if batch.plan.stops_at_rows:
@@ -47,7 +47,7 @@ def _next_stop(batch: Batch, lane: Lane) -> float:
     return stop
 
 
-@native
+@hot
 def plan_step(batch: Batch, lane: Lane) -> None:
     if not lane.sweeps:
         h, stop = min(lane.proposed, lane.longest_step), _next_stop(batch, lane)
@@ -96,7 +96,7 @@ def _has_settled(batch: Batch, lane: Lane) -> bool:
     return settled
 
 
-@native
+@hot
 def judge_step(batch: Batch, lane: Lane) -> bool:
     """Says whether the step stands, and proposes the length of the next."""
     error, growth = batch.step.error[lane.index], _SAFETY * batch.step.growth[lane.index]
@@ -124,7 +124,7 @@ def judge_step(batch: Batch, lane: Lane) -> bool:
     return False
 
 
-@native
+@hot
 def check_progress(batch: Batch, lane: Lane) -> None:
     """Ends a run whose steps have become too short to move the clock."""
     least = max(1e-15 * lane.t, 1e-100)

@@ -1,19 +1,19 @@
 """The polynomials that stand for the solution over one step."""
 
 from models.engine.driver.layout import Batch, Lane
-from models.engine.native import native
+from models.engine.native import hot, native
 from models.engine.structs import Doubles
 from models.engine.tableaus import COEFFICIENTS, STAGES
 
 
-@native
+@hot
 def _in_blocks(batch: Batch, lane: Lane, row: int, length: int) -> int:
     position = row * batch.plan.width + lane.index
     within = position & (batch.plan.block - 1)
     return (position - within) * length + within
 
 
-@native
+@hot
 def curve_of(batch: Batch, lane: Lane, row: int) -> Doubles:
     """Its coefficients lie `plan.block` apart."""
     return batch.step.curves + _in_blocks(batch, lane, row, COEFFICIENTS)
@@ -26,7 +26,7 @@ def first_slope(batch: Batch, lane: Lane, row: int) -> float:
     return batch.step.slopes[_in_blocks(batch, lane, row, STAGES)]
 
 
-@native
+@hot
 def rise(curve: Doubles, stride: int, x: float) -> float:
     """The change since the step's start, at the fraction x of it. Estrin's scheme."""
     square = x * x
@@ -37,12 +37,12 @@ def rise(curve: Doubles, stride: int, x: float) -> float:
     return x * (low + square * square * high)
 
 
-@native
+@hot
 def height(curve: Doubles, stride: int, x: float) -> float:
     return curve[0] + rise(curve, stride, x)
 
 
-@native
+@hot
 def is_monotone(curve: Doubles) -> bool:
     """True only if the first term of the slope outweighs the others."""
     rest = 0.0
@@ -51,7 +51,7 @@ def is_monotone(curve: Doubles) -> bool:
     return abs(curve[1]) >= rest
 
 
-@native
+@hot
 def ceiling(curve: Doubles) -> float:
     bound = curve[0]
     for power in range(1, COEFFICIENTS):

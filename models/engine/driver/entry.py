@@ -97,6 +97,7 @@ def solve_batch(
         len(times),
         times[-1],
     )
+    batch.rows_per_day = (len(times) - 1) / max(times[-1], 1e-300)
     batch.levels, batch.step.tolerance = as_doubles(_address(levels, 0)), tolerance
     batch.most_steps, batch.most_events = most_steps, most_events
     batch.log, batch.log_room = as_entries(_address(log, 0)), len(log)

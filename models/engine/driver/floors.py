@@ -8,7 +8,7 @@ import math
 
 from models.engine.driver.curves import first_slope
 from models.engine.driver.layout import NEGLIGIBLE, Batch, Lane
-from models.engine.native import native
+from models.engine.native import hot, native
 
 _NONE = 1e-250
 _RISING = 1e-8
@@ -48,7 +48,7 @@ def reset_floors(batch: Batch, lane: Lane) -> None:
         lane.floors[at] = _NONE if lane.states[at] != 0 else rising
 
 
-@native
+@hot
 def update_floors(batch: Batch, lane: Lane) -> None:
     plan, states, floors = batch.plan, lane.states, lane.floors
     for position in range(plan.guarded_count):

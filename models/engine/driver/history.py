@@ -8,17 +8,17 @@ import math
 from models.engine.driver.agenda import fail, instant
 from models.engine.driver.curves import curve_of, height
 from models.engine.driver.layout import AMOUNT, NEEDS_ROOM, RAMP, SCALE, SET, Batch, Lane, Plan
-from models.engine.native import native
+from models.engine.native import hot, native
 from models.engine.structs import Doubles
 from models.engine.tableaus import COEFFICIENTS
 
 
-@native
+@hot
 def segment_size(plan: Plan) -> int:
     return 2 + COEFFICIENTS * plan.remembered_count
 
 
-@native
+@hot
 def _segment(batch: Batch, lane: Lane, number: int) -> Doubles:
     return lane.history + (number & (batch.room - 1)) * segment_size(batch.plan)
 

@@ -2,7 +2,7 @@
 
 from models.engine.driver.history import look_back
 from models.engine.driver.layout import AMOUNT, CAMPAIGN, RAMP, SCALE, SET, Batch, Lane
-from models.engine.native import native
+from models.engine.native import hot, native
 from models.engine.structs import call
 from models.engine.tableaus import NODES, RADAU_NODES, STAGES
 
@@ -39,7 +39,7 @@ def set_inputs(batch: Batch, lane: Lane, fraction: float) -> None:
         look_back(batch, lane, fraction)
 
 
-@native
+@hot
 def _copy_to_stage(batch: Batch, lane: Lane, stage: int, first: int) -> None:
     count, width = batch.plan.inputs, batch.plan.width
     source, target = lane.inputs, lane.stage_inputs + stage * count * width

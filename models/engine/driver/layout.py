@@ -40,6 +40,8 @@ class Series(Struct):
     """A linear series is the sum of this many `rows` times `weights`."""
     rows: Integers
     weights: Doubles
+    plain: bool
+    """Whether it is just one row."""
     counts_people: bool
     slot: int
     """Its place in the output table, or -1."""
@@ -121,6 +123,9 @@ class Plan(Struct):
     series: Series
     series_count: int
     slot_count: int
+    """The series of the table come first."""
+    only_plain: bool
+    """Whether a step leaves nothing to observe but plain series of the table."""
     watch_count: int
     generation: Generation
 
@@ -272,6 +277,7 @@ class Batch(Struct):
     times: Doubles
     time_count: int
     days: float
+    rows_per_day: float
     levels: Doubles
     most_steps: int
     most_events: int

@@ -3,10 +3,11 @@
 import math
 
 from models.engine.driver.agenda import instant
-from models.engine.driver.curves import ceiling, height, rise
+from models.engine.driver.curves import ceiling, curve_of, height, rise
 from models.engine.driver.layout import LINEAR, NEGLIGIBLE, NEW, Batch, Lane, Series, Tally, Track
 from models.engine.driver.series import crossing, find_knots, probe, probed_value, select, value_at
-from models.engine.native import native
+from models.engine.driver.vectors import ROWS_AT_ONCE, write_rows
+from models.engine.native import hot, native
 from models.engine.structs import Doubles
 
 
@@ -23,24 +24,26 @@ def begin_observing(batch: Batch, lane: Lane) -> None:
         tally.first_day = tally.last_day = tally.regrowth_day = math.nan
 
 
-@native
+@hot
 def observe_step(batch: Batch, lane: Lane, closing: bool) -> None:
     """A row at a step's end belongs to the next step, and so shows the state after a switch."""
-    plan, first, end = batch.plan, lane.row, lane.row
-    limit = math.inf if closing else lane.until - instant(lane.until)
-    while end < batch.time_count and batch.times[end] < limit:
-        end += 1
-    lane.row = end
+    plan, first = batch.plan, lane.row
+    lane.row = batch.time_count if closing else _first_row_after_step(batch, lane)
+    if lane.row > first:
+        _write_plain(batch, lane, first)
+    if plan.only_plain:
+        return
     probes = False
     for index in range(plan.series_count):
         series, track = plan.series[index], lane.tracks[index]
-        written = series.slot >= 0 and end > first
+        written = series.slot >= 0 and lane.row > first and not series.plain
         if series.kind == NEW:
             _observe_increments(batch, lane, series, track, first)
         elif written or series.peaked or series.watch_count:
             select(batch, lane, series)
             if written and series.kind == LINEAR:
-                _write_curve(batch, lane, series, first)
+                per_day = 1 / lane.h if lane.h > 0 else 0.0
+                _write_curve(batch, lane, series, batch.curve, 1, first, per_day)
             probes |= written and series.kind != LINEAR
             if series.peaked or series.watch_count:
                 _observe_shape(batch, lane, series, track)
@@ -48,12 +51,34 @@ def observe_step(batch: Batch, lane: Lane, closing: bool) -> None:
         _write_probed(batch, lane, first)
 
 
-@native
+@hot
+def _first_row_after_step(batch: Batch, lane: Lane) -> int:
+    """Starts from where evenly spaced rows would put it, so that the loops seldom run."""
+    times, limit = batch.times, lane.until - instant(lane.until)
+    row = max(lane.row, min(int(limit * batch.rows_per_day) + 1, batch.time_count - 1))
+    while row > lane.row and times[row - 1] >= limit:
+        row -= 1
+    while row < batch.time_count and times[row] < limit:
+        row += 1
+    return row
+
+
+@hot
+def _write_plain(batch: Batch, lane: Lane, first: int) -> None:
+    plan, per_day = batch.plan, 1 / lane.h if lane.h > 0 else 0.0
+    for index in range(plan.slot_count):
+        series = plan.series[index]
+        if series.plain:
+            curve = curve_of(batch, lane, series.rows[0])
+            _write_curve(batch, lane, series, curve, plan.block, first, per_day)
+
+
+@hot
 def _cleaned(value: float, least: float) -> float:
     return 0.0 if (value < 0) & (value > least) else value
 
 
-@native
+@hot
 def _least(series: Series) -> float:
     return -NEGLIGIBLE if series.counts_people else 0.0
 
@@ -63,13 +88,21 @@ def _fraction(batch: Batch, lane: Lane, row: int) -> float:
     return max(0.0, (batch.times[row] - lane.t) / lane.h) if lane.h > 0 else 0.0
 
 
-@native
-def _write_curve(batch: Batch, lane: Lane, series: Series, first: int) -> None:
-    out, times = lane.table + series.slot * batch.time_count, batch.times
-    start, per_day, least = lane.t, 1 / lane.h if lane.h > 0 else 0.0, _least(series)
-    curve: Doubles = batch.curve
-    for row in range(first, lane.row):
-        out[row] = _cleaned(height(curve, 1, max(0.0, (times[row] - start) * per_day)), least)
+@hot
+def _write_curve(
+    batch: Batch, lane: Lane, series: Series, curve: Doubles, stride: int, row: int, per_day: float
+) -> None:
+    """It may write past the step's rows. Later steps write those again."""
+    out, times, end = lane.table + series.slot * batch.time_count, batch.times, lane.row
+    start, least, last = lane.t, _least(series), batch.time_count - ROWS_AT_ONCE
+    while row < end:
+        if row <= last:
+            write_rows(curve, stride, times + row, start, per_day, least, out + row)
+            row += ROWS_AT_ONCE
+        else:
+            x = max(0.0, (times[row] - start) * per_day)
+            out[row] = _cleaned(height(curve, stride, x), least)
+            row += 1
 
 
 @native
@@ -102,7 +135,7 @@ def _observe_increments(batch: Batch, lane: Lane, series: Series, track: Track, 
     track.since_row += lane.changes[series.rows[0] * batch.plan.width] - counted
 
 
-@native
+@hot
 def _offer_peak(track: Track, day: float, value: float) -> None:
     # Rounding must not move the peak of a constant series away from its start.
     margin = 1e-14 * abs(track.peak) if track.peak_day == 0 else 0.0

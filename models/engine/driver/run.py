@@ -21,7 +21,7 @@ from models.engine.driver.layout import (
 from models.engine.driver.measures import apply_due, flip_trigger, schedule_measures
 from models.engine.driver.observe import begin_observing, finish_observing, observe_step
 from models.engine.driver.triggers import first_cut, flip_passed_triggers, mark_empty_sources
-from models.engine.native import native
+from models.engine.native import hot, native
 
 _LARGEST = 1e250
 
@@ -53,7 +53,7 @@ def begin_run(batch: Batch, lane: Lane) -> None:
     _arrive(batch, lane, agenda.echoes_of_a_switch(batch))
 
 
-@native
+@hot
 def accept_step(batch: Batch, lane: Lane) -> None:
     plan, width, outcome = batch.plan, batch.plan.width, lane.outcome
     fraction, cause = first_cut(batch, lane) if plan.can_cut else (2.0, 0)
@@ -84,7 +84,7 @@ def accept_step(batch: Batch, lane: Lane) -> None:
         _arrive(batch, lane, 0)
 
 
-@native
+@hot
 def _is_over(batch: Batch, lane: Lane) -> bool:
     return lane.t >= batch.days - 1e-12 * batch.days
 

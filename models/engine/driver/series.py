@@ -6,7 +6,7 @@ from models.engine.driver.curves import curve_of, height, is_monotone
 from models.engine.driver.inputs import set_inputs
 from models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
 from models.engine.driver.reproduction import reproduction_number
-from models.engine.native import native
+from models.engine.native import hot, native
 from models.engine.structs import call
 from models.engine.tableaus import COEFFICIENTS
 
@@ -16,7 +16,7 @@ KNOTS = len(_SAMPLES)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@native
+@hot
 def select(batch: Batch, lane: Lane, series: Series) -> None:
     """Puts the curve of a linear series in `batch.curve`, where the other functions expect it."""
     stride, curve = batch.plan.block, batch.curve

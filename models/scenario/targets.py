@@ -1,0 +1,163 @@
+"""Targets: the numbers of a scenario that a study varies or a fit estimates."""
+
+import itertools
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.engine.driver import layout
+from models.engine.plan import measure_column
+from models.engine.solve import Floats
+from models.errors import Refusal, quoted, unknown
+from models.scenario.interventions import Measure
+from models.scenario.resolve import Setup
+from schemas.scenario import Scenario
+
+_TIMING = {"start_day": layout.START, "lag": layout.LAG}
+_LASTING = _TIMING | {"end_day": layout.END}
+_FIELDS = {
+    layout.SCALE: _LASTING | {"factor": layout.AMOUNT, "ramp": layout.RAMP},
+    layout.SET: _LASTING | {"value": layout.AMOUNT},
+    layout.MOVE_AMOUNT: _TIMING | {"amount": layout.AMOUNT},
+    layout.MOVE_FRACTION: _TIMING | {"fraction": layout.AMOUNT},
+    layout.CAMPAIGN: _LASTING | {"per_day": layout.AMOUNT},
+}
+_LEVELS = {"trigger.on_above": layout.ON_ABOVE, "trigger.off_below": layout.OFF_BELOW}
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    column: int
+    """Its place in `Setup.numbers`."""
+
+
+def _fields(measure: Measure) -> dict[str, int]:
+    return _FIELDS[measure.form.kind] | (_LEVELS if measure.form.trigger else {})
+
+
+def _columns(setup: Setup) -> dict[str, int]:
+    model, first = setup.model, len(setup.inputs)
+    columns = {**model.parameters, "population": first - 1}
+    columns |= {f"initial.{name}": first + row for name, row in model.compartments.items() if row}
+    for position, measure in enumerate(setup.measures):
+        at = measure_column(model, position)
+        columns |= {f"{measure.name}.{field}": at + k for field, k in _fields(measure).items()}
+    return columns
+
+
+def find_targets(setup: Setup, named: Sequence[tuple[str, str]]) -> list[Target]:
+    """Takes each target's name and its pointer in the request."""
+    columns, found = _columns(setup), {}
+    for name, at in named:
+        if name == f"initial.{setup.model.definition.compartments[0]}":
+            detail = (
+                f"{quoted(name)} is whoever is left over. Use 'population' or another compartment."
+            )
+            raise Refusal("invalid_target", at, detail)
+        if name not in columns:
+            raise unknown("target", name, columns, at)
+        if name in found:
+            raise Refusal("invalid_target", at, f"{quoted(name)} stands twice. Keep one.")
+        found[name] = Target(name, columns[name])
+    return list(found.values())
+
+
+def numbers_with(setup: Setup, targets: Sequence[Target], values: Floats) -> Floats:
+    """One row of numbers for each row of values. The first compartment takes the remainder."""
+    numbers = np.tile(setup.numbers, (len(values), 1))
+    columns = [target.column for target in targets]
+    numbers[:, columns] = values
+    first, end = len(setup.inputs), measure_column(setup.model, 0)
+    if any(first - 1 <= column < end for column in columns):
+        population = numbers[:, first - 1]
+        with np.errstate(all="ignore"):
+            left = population - numbers[:, first + 1 : end].sum(axis=1)
+        numbers[:, first] = np.where(
+            np.abs(left) <= 4 * sys.float_info.epsilon * population, 0, left
+        )
+    return numbers
+
+
+def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
+    """For each rule of a scenario that some runs break, in words, which runs they are.
+
+    The engine checks the model's constraints, but trusts that these hold.
+    """
+    first, end = len(setup.inputs), measure_column(setup.model, 0)
+    rules = {
+        "the population is not positive": ~(numbers[:, first - 1] > 0),
+        "an initial count is negative": (numbers[:, first + 1 : end] < 0).any(axis=1),
+        "more people are seeded than the population holds": ~(numbers[:, first] >= 0),
+    }
+    sets = []
+    for position, measure in enumerate(setup.measures):
+        own = numbers[:, measure_column(setup.model, position) :][:, : layout.MEASURE_NUMBERS].T
+        changed = bool((own.T != measure.numbers).any())
+        if changed:
+            name = quoted(measure.name)
+            rules |= {f"{name} {rule}": runs for rule, runs in _measure_rules(measure, own).items()}
+        if measure.form.kind == layout.SET:
+            sets.append((measure, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
+    for (a, a_changed, a_span), (b, b_changed, b_span) in itertools.combinations(sets, 2):
+        if (a_changed or b_changed) and a.form.parameter == b.form.parameter:
+            shared = np.minimum(a_span[1], b_span[1]) - np.maximum(a_span[0], b_span[0])
+            rules[f"{quoted(a.name)} and {quoted(b.name)} overlap"] = shared > 1e-9
+    return {rule: runs for rule, runs in rules.items() if runs.any()}
+
+
+def _measure_rules(measure: Measure, own: Floats) -> dict[str, Mask]:
+    kind, amount = measure.form.kind, own[layout.AMOUNT]
+    rules = {"does not end after it starts": own[layout.END] <= own[layout.START]}
+    for field, place in _FIELDS[kind].items():
+        if field not in ("start_day", "end_day", "value"):
+            rules[f"has a negative {field}"] = own[place] < 0
+    if kind == layout.MOVE_FRACTION:
+        rules["has a fraction above 1"] = amount > 1
+    if kind in (layout.MOVE_AMOUNT, layout.MOVE_FRACTION):
+        rules["falls before the run starts"] = own[layout.START] + own[layout.LAG] < 0
+    if measure.form.trigger:
+        rules["has 'off_below' at or above 'on_above'"] = (
+            own[layout.OFF_BELOW] >= own[layout.ON_ABOVE]
+        )
+    return rules
+
+
+def scenario_with(setup: Setup, values: Mapping[str, float]) -> Scenario:
+    """The resolved scenario with those targets changed."""
+    scenario = setup.scenario
+    parameters, initial = dict(scenario.parameters or {}), dict(scenario.initial or {})
+    interventions = {measure.name: measure.intervention for measure in setup.measures}
+    population = scenario.population
+    for name, given in values.items():
+        value, (owner, _, field) = float(given), name.rpartition(".")
+        if name == "population":
+            population = value
+        elif name in parameters:
+            parameters[name] = value
+        elif owner == "initial":
+            initial[field] = value
+        else:
+            changes: dict[str, Any] = {field: value}
+            if f"trigger.{field}" in _LEVELS:
+                owner = owner.removesuffix(".trigger")
+                changes = {
+                    "trigger": vars(interventions[owner])["trigger"].model_copy(update=changes)
+                }
+            elif field.endswith("_day"):
+                changes[field.replace("_day", "_date")] = None
+            interventions[owner] = interventions[owner].model_copy(update=changes)
+    return scenario.model_copy(
+        update={
+            "parameters": parameters,
+            "population": population,
+            "initial": initial,
+            "interventions": list(interventions.values()),
+        }
+    )
