@@ -33,6 +33,9 @@ class NotQuick(Exception):
 class Context:
     limits: Limits = field(default_factory=Limits)
     map: Executor = in_turn
+    """It may send the chunks to other machines."""
+    threads: Executor = in_turn
+    """For chunks that share memory, and need not be picklable."""
     quick: bool = False
     """Set on threads, which cannot be killed: anything long raises NotQuick instead of running."""
 

@@ -91,15 +91,15 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
     The engine checks the model's constraints, but trusts that these hold.
     """
     first, end = len(setup.inputs), measure_column(setup.model, 0)
-    rules = {
+    rules: dict[str, Mask] = {
         "the population is not positive": ~(numbers[:, first - 1] > 0),
-        "an initial count is negative": (numbers[:, first + 1 : end] < 0).any(axis=1),
+        "an initial count is negative": numbers[:, first + 1 : end].min(axis=1, initial=0) < 0,
         "more people are seeded than the population holds": ~(numbers[:, first] >= 0),
     }
     sets = []
     for position, measure in enumerate(setup.measures):
         own = numbers[:, measure_column(setup.model, position) :][:, : layout.MEASURE_NUMBERS].T
-        changed = bool((own.T != measure.numbers).any())
+        changed = not np.equal(own.T, measure.numbers).all()
         if changed:
             name = quoted(measure.name)
             rules |= {f"{name} {rule}": runs for rule, runs in _measure_rules(measure, own).items()}

@@ -96,7 +96,7 @@ def _about_the_solution(setup: Setup, solution: Solution) -> list[Notice]:
             "Nothing regrows from it."
         )
         warnings.append(Notice(code="underflow", message=message))
-    if math.isnan(solution.table.sum()):
+    if math.isnan(solution.table.min(initial=0)):
         gaps = np.isnan(solution.table[0]).any(axis=1)
         names = ", ".join(quoted(setup.series[index]) for index in np.flatnonzero(gaps)[:12])
         message = f"{names}: null where the value does not exist, as in a division by zero."

@@ -57,7 +57,7 @@ def _listen(inbox: queue.SimpleQueue[bytes]) -> None:
 def _answer(message: bytes, executor: OnThreads) -> object:
     try:
         task, limits = pickle.loads(message)
-        return task(Context(limits, executor))
+        return task(Context(limits, executor, executor))
     except Refusal as refusal:
         return refusal
     except MemoryError:

@@ -1,0 +1,160 @@
+"""The path of sweeps, ensembles and sensitivity: fixed chunks of runs, on any executor."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from models.context import Context
+from models.engine.driver import layout
+from models.engine.plan import Outputs
+from models.engine.solve import BATCH_TOLERANCE, LANES, Floats, solve
+from models.errors import check_limit, within
+from models.language import terms
+from models.scenario.failures import explain
+from models.scenario.interventions import check_series
+from models.scenario.resolve import Setup, resolve
+from models.scenario.targets import Mask, Target, broken_rules, find_targets, numbers_with
+from models.studies.ledger import Ledger
+from models.studies.metrics import Metric, find_metrics, outputs_for, read_metrics
+from schemas.limits import Limits
+from schemas.scenario import Scenario
+from schemas.studies import StudyRequest
+
+_MOST_RUNS_A_CHUNK, _MOST_NUMBERS_A_CHUNK, _LEAST_CHUNKS = 1024, 200_000, 16
+
+
+@dataclass(frozen=True)
+class Chunk:
+    solved: Mask
+    metrics: Floats
+    """By metric and run."""
+    table: Floats
+    """By run, series and time. It has the solved runs only."""
+    ledger: Ledger
+
+
+@dataclass(frozen=True)
+class Study:
+    """It can be sent to another process, which then compiles the model for itself."""
+
+    scenario: Scenario
+    targets: tuple[Target, ...]
+    metrics: tuple[Metric, ...]
+    series: tuple[str, ...]
+    limits: Limits
+    tolerance: float = BATCH_TOLERANCE
+
+    @functools.cached_property
+    def setup(self) -> Setup:
+        return resolve(self.scenario, Context(self.limits))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "setup"}
+
+    @property
+    def numbers_a_run(self) -> int:
+        return len(self.series) * len(self.setup.times)
+
+    def check_size(self, runs: int, at: str, result: float, working: float) -> None:
+        """`result` and `working` count numbers."""
+        limits, fix = self.limits, "Ask for fewer runs, series or rows"
+        check_limit(runs, limits.max_runs, "max_runs", "runs", at)
+        what = "numbers in its result"
+        check_limit(result, limits.max_result_numbers, "max_result_numbers", what, at, fix)
+        what = "bytes of working memory"
+        check_limit(8 * working, limits.max_working_bytes, "max_working_bytes", what, at, fix)
+
+    def split(self, values: Floats) -> list[Floats]:
+        """The size of a chunk depends on the study alone, never on the workers."""
+        by_memory = _MOST_NUMBERS_A_CHUNK // (self.numbers_a_run + len(self.setup.numbers))
+        size = min(_MOST_RUNS_A_CHUNK, len(values) // _LEAST_CHUNKS, by_memory)
+        size = max(size // LANES * LANES, min(2 * LANES, 50 * by_memory), 1)
+        return [values[first : first + size] for first in range(0, len(values), size)]
+
+    def run(self, values: Floats, context: Context) -> Iterator[Chunk]:
+        """`values` has a row for each run and a column for each target."""
+        return context.map(self.run_chunk, self.split(values))
+
+    def metrics_at(self, values: Floats, context: Context) -> tuple[Floats, Mask, Ledger]:
+        metrics, solved = np.empty((len(self.metrics), len(values))), np.empty(len(values), bool)
+        ledger = Ledger()
+        for chunk in self.run(values, context):
+            place = slice(ledger.runs, ledger.runs + chunk.ledger.runs)
+            metrics[:, place], solved[place] = chunk.metrics, chunk.solved
+            ledger.add(chunk.ledger)
+        return metrics, solved, ledger
+
+    def run_chunk(self, values: Floats) -> Chunk:
+        setup, context, ledger = self.setup, Context(self.limits), Ledger(len(values))
+        numbers, valid = numbers_with(setup, self.targets, values), np.ones(len(values), bool)
+        for rule, runs in broken_rules(setup, numbers).items():
+            if (runs := runs & valid).any():
+                ledger.fail(rule, runs, f"{self._where(values[runs.argmax()])}{rule}.")
+            valid &= ~runs
+        numbers, values = numbers[valid], values[valid]
+        outputs = outputs_for(self.metrics, self.series)
+        # R0 alone needs no epidemic, only the check of its constraints.
+        times = setup.times if outputs != Outputs() else np.zeros(1)
+        solution = solve(setup.runs(numbers, times), outputs, context, tolerance=self.tolerance)
+        solved, outcomes = solution.solved, solution.outcomes
+        if not solved.all():
+            causes = outcomes["status"] + 16 * outcomes["culprit"]
+            for cause in np.unique(causes[~solved]):
+                run = int((causes == cause).argmax())
+                detail = explain(setup, solution, context, run, numbers[run]).faults[0][1]
+                ledger.fail(str(cause), causes == cause, self._where(values[run]) + detail)
+        metrics = np.full((len(self.metrics), len(valid)), np.nan)
+        metrics[:, valid], unsettled = read_metrics(
+            setup.model, self.metrics, numbers, solution, context
+        )
+        ledger.note_doubts(solution, outputs.peaks, times[-1], unsettled)
+        valid[valid] = solved
+        for metric, row in zip(self.metrics, metrics, strict=True):
+            ledger.doubt("undefined_values", metric.name, np.isnan(row[valid]).sum())
+        table = solution.table if solved.all() else solution.table[solved]
+        for slot, name in enumerate(self.series):
+            if name in setup.model.derived or name == "r_effective":
+                ledger.doubt("undefined_values", name, np.isnan(table[:, slot].min(axis=1)).sum())
+        return Chunk(valid, metrics, table, ledger)
+
+    def _where(self, values: Floats) -> str:
+        pairs = zip(self.targets[:6], values, strict=False)
+        return "at " + ", ".join(f"{target.name} = {value:.6g}" for target, value in pairs) + ": "
+
+
+def prepare(
+    request: StudyRequest,
+    targets: Sequence[tuple[str, str]],
+    series: Sequence[str] | None,
+    context: Context,
+    tolerance: float = BATCH_TOLERANCE,
+) -> Study:
+    """`targets` are names with their pointers. Without `series`, it takes the scenario's."""
+    with within("/scenario"):
+        setup = resolve(request.scenario, context)
+    for position, name in enumerate(series or ()):
+        check_series(setup.model, name, f"/series/{position}")
+    study = Study(
+        setup.scenario,
+        tuple(find_targets(setup, targets)),
+        find_metrics(setup.model, request.metrics),
+        setup.series if series is None else tuple(dict.fromkeys(series)),
+        context.limits,
+        tolerance,
+    )
+    with within("/scenario"):
+        _check_fixed_constraints(setup, study.targets, context)
+    return study
+
+
+def _check_fixed_constraints(setup: Setup, targets: Sequence[Target], context: Context) -> None:
+    """Refuses a broken constraint that no value of the targets could mend."""
+    solution = solve(setup.runs(times=np.zeros(1)), Outputs(), context)
+    outcome = solution.outcomes[0]
+    if outcome["status"] == layout.BROKEN_CONSTRAINT and not outcome["events"]:
+        read = terms.leaves([setup.model.constraints[outcome["culprit"]].margin], "input")
+        if not any(target.column in read for target in targets):
+            raise explain(setup, solution, context)

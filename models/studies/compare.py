@@ -1,0 +1,124 @@
+"""The `compare` operation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from models import catalog
+from models.analysis.outset import finite
+from models.context import Context
+from models.engine.solve import SINGLE_TOLERANCE, solve
+from models.errors import Refusal, check_limit, quoted, unknown, within
+from models.scenario.failures import check_constraints, explain
+from models.scenario.resolve import Setup, inline_model, overridden, resolve
+from models.simulation.simulate import simulate
+from models.studies import metrics as measuring
+from schemas.base import Notice
+from schemas.comparison import ComparedRun, ComparedVariant, Comparison, ComparisonRequest, Variant
+from schemas.scenario import Scenario
+
+
+def _scenario_of(variant: Variant, baseline: Setup, context: Context) -> Scenario:
+    fields = dict(vars(baseline.scenario))
+    changes = {
+        name: value for name, value in vars(variant).items() if name not in ("name", "preset")
+    }
+    if variant.model is not None:
+        with within("/model"):
+            own = variant.model
+            model = catalog.model(own) if isinstance(own, str) else inline_model(own, context)
+        chosen = baseline.series != (*baseline.model.compartments, *baseline.model.derived)
+        shared = [name for name in baseline.series if chosen and name in model.series]
+        fields |= {"parameters": None, "initial": None, "series": shared or None}
+    if variant.preset is not None:
+        model_id = variant.model or baseline.scenario.model
+        presets = catalog.entry(model_id).presets if isinstance(model_id, str) else {}
+        if variant.preset not in presets:
+            raise unknown("preset", variant.preset, presets, "/preset")
+        fields = overridden(fields, vars(presets[variant.preset].scenario))
+    return baseline.scenario.model_copy(update=overridden(fields, changes))
+
+
+def check_comparison(
+    request: ComparisonRequest, context: Context
+) -> tuple[dict[str, Setup], list[str]]:
+    """Gives each run by its pointer, the baseline first, and the metrics."""
+    with within("/scenario"):
+        baseline = resolve(request.scenario, context)
+        check_constraints(baseline, context)
+    setups, names, numbers = (
+        {"/scenario": baseline},
+        set(),
+        len(baseline.times) * len(baseline.series),
+    )
+    for position, variant in enumerate(request.variants):
+        with within(at := f"/variants/{position}"):
+            if variant.name in names:
+                detail = f"Another variant is named {quoted(variant.name)}. Choose another name."
+                raise Refusal("invalid_request", "/name", detail)
+            names.add(variant.name)
+            setups[at] = setup = resolve(_scenario_of(variant, baseline, context), context)
+            check_constraints(setup, context)
+        numbers += len(setup.times) * (len(setup.series) + 1)
+        limit, fix = context.limits.max_result_numbers, "Ask for fewer variants, series or rows"
+        check_limit(numbers, limit, "max_result_numbers", "numbers in its result", "/variants", fix)
+    metrics = (
+        measuring.default_metrics(baseline.model) if request.metrics is None else request.metrics
+    )
+    for position, name in enumerate(metrics):
+        if not any(measuring.has_metric(setup.model, name) for setup in setups.values()):
+            raise measuring.no_such_metric(baseline.model, name, f"/metrics/{position}")
+    return setups, metrics
+
+
+def _metrics(setup: Setup, names: Sequence[str], context: Context) -> dict[str, float | None]:
+    known = [name for name in names if measuring.has_metric(setup.model, name)]
+    metrics, runs = measuring.find_metrics(setup.model, known), setup.runs()
+    solution = solve(runs, measuring.outputs_for(metrics), context, tolerance=SINGLE_TOLERANCE)
+    if not solution.solved[0]:
+        raise explain(setup, solution, context)
+    values, _ = measuring.read_metrics(setup.model, metrics, runs.numbers, solution, context)
+    found = {metric.name: finite(row[0]) for metric, row in zip(metrics, values, strict=True)}
+    return {name: found.get(name) for name in names}
+
+
+def _run(
+    name: str, setup: Setup, metrics: Sequence[str], warnings: list[Notice], context: Context
+) -> dict[str, Any]:
+    simulation, values = simulate(setup.scenario, context), _metrics(setup, metrics, context)
+    notices = list(simulation.warnings)
+    if missing := [quoted(metric) for metric, value in values.items() if value is None]:
+        message = f"This model has no value for {', '.join(missing[:12])}."
+        notices.append(Notice(code="undefined_values", message=message))
+    warnings += [Notice(code=n.code, message=f"{quoted(name)}: {n.message}") for n in notices]
+    shown = ("scenario", "time", "dates", "series", "summary")
+    return {"name": name, "metrics": values} | {
+        field: getattr(simulation, field) for field in shown
+    }
+
+
+def _difference(a: float | None, b: float | None) -> float | None:
+    return None if a is None or b is None else a - b
+
+
+def compare(request: ComparisonRequest, context: Context) -> Comparison:
+    setups, metrics = check_comparison(request, context)
+    names = ["baseline", *(variant.name for variant in request.variants)]
+    runs: list[dict[str, Any]] = []
+    warnings: list[Notice] = []
+    for name, (at, setup) in zip(names, setups.items(), strict=True):
+        with within(at):
+            runs.append(_run(name, setup, metrics, warnings, context))
+    baseline = ComparedRun(**runs[0])
+    variants = [
+        ComparedVariant(
+            **run,
+            change={m: _difference(run["metrics"][m], baseline.metrics[m]) for m in metrics},
+            infections_averted=_difference(
+                baseline.summary.total_infected, run["summary"].total_infected
+            ),
+        )
+        for run in runs[1:]
+    ]
+    return Comparison(
+        scenario=baseline.scenario, baseline=baseline, variants=variants, warnings=warnings
+    )

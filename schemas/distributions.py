@@ -1,0 +1,51 @@
+"""What is known of an uncertain number."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import Integer, Number, Positive, Request
+
+Seed = Annotated[Integer, Field(ge=0, le=2**53)]
+Quantiles = Annotated[
+    list[Annotated[Number, Field(ge=0, le=1)]], Field(min_length=1, max_length=1000)
+]
+
+
+class RangeDistribution(Request):
+    """Even between two ends, on a plain or a logarithmic scale."""
+
+    kind: Literal["uniform", "loguniform"]
+    lower: Number
+    upper: Number
+
+
+class TriangularDistribution(Request):
+    """Likeliest at `mode`."""
+
+    kind: Literal["triangular"]
+    lower: Number
+    mode: Number
+    upper: Number
+
+
+class MomentDistribution(Request):
+    """`mean` and `sd` are those of the value itself, before `lower` and `upper` truncate it."""
+
+    kind: Literal["normal", "lognormal", "gamma", "beta"]
+    mean: Number
+    sd: Positive
+    lower: Number | None = None
+    upper: Number | None = None
+
+
+Distribution = Annotated[
+    RangeDistribution | TriangularDistribution | MomentDistribution, Field(discriminator="kind")
+]
+
+
+class Uncertain(Request):
+    """A target and its distribution. Targets are drawn independently."""
+
+    target: str
+    distribution: Distribution
