@@ -64,6 +64,12 @@ def _uninfected(model: Model) -> _Uninfected | None:
     return _Uninfected(alone, terms.leaves(rates, "state"), balance)
 
 
+def uninfected_model(model: Model) -> Model | None:
+    """The flows that shape the disease-free state, or None if there are none."""
+    alone = _uninfected(model)
+    return None if alone is None else alone.model
+
+
 def disease_free_states(model: Model, inputs: Floats, context: Context) -> DiseaseFree:
     """`inputs` has the parameters and N of each run."""
     start = np.zeros((len(inputs), len(model.compartments)))

@@ -26,6 +26,7 @@ _UNSETTLED = {
 class Outset:
     warnings: list[Notice]
     state: Floats | None = None
+    settles: bool = False
     r0: float | None = None
     growth_rate: float | None = None
     doubling_time: float | None = None
@@ -46,7 +47,7 @@ def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> O
     free = disease_free_states(model, inputs, context)
     r0 = finite(reproduction_numbers(model, free.states, inputs)[0])
     growth = finite(growth_rates(model, free.states, inputs, context)[0])
-    warnings = _about_the_state(model, Settling(free.settling[0]), free.states[0], initial)
+    warnings = about_the_state(model, Settling(free.settling[0]), free.states[0], initial)
     herd = None
     if r0 is None:
         warnings.append(Notice(code="no_r0", message=_why_no_r0(model, growth)))
@@ -61,6 +62,7 @@ def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> O
     return Outset(
         warnings,
         state=free.states[0],
+        settles=bool(free.settling[0] == Settling.SETTLES),
         r0=r0,
         growth_rate=growth,
         doubling_time=finite(math.log(2) / growth) if growth and growth > 0 else None,
@@ -69,7 +71,7 @@ def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> O
     )
 
 
-def _about_the_state(
+def about_the_state(
     model: Model, settling: Settling, state: Floats, initial: Floats
 ) -> list[Notice]:
     if settling != Settling.SETTLES:

@@ -24,9 +24,7 @@ def characteristic_roots(matrices: Floats, lags: Floats) -> Complexes:
     matrices, lags = matrices[delayed], lags[delayed]
     longest, n = lags.max(), len(present)
     remembered = np.flatnonzero(matrices.any(axis=(0, 1)))
-    reach = longest * np.abs(matrices).sum(axis=(0, 2)).max()
-    most = max(_LEAST_NODES // 2, min(_MOST_NODES, _MOST_UNKNOWNS // len(remembered)))
-    nodes = int(min(_LEAST_NODES + 2 * reach, most))
+    nodes = int(min(_nodes_wanted_and_allowed(matrices, lags)))
     points = longest * (np.cos(np.pi * np.arange(nodes + 1) / nodes) - 1) / 2
     weights = (-1.0) ** np.arange(nodes + 1) * np.array([0.5, *[1.0] * (nodes - 1), 0.5])
     basis = BarycentricInterpolator(points, np.eye(nodes + 1), wi=weights)
@@ -45,6 +43,22 @@ def characteristic_roots(matrices: Floats, lags: Floats) -> Complexes:
     roots = _from_the_right(np.linalg.eigvals(generator))
     resolved = np.abs(roots) * longest < nodes
     return roots[resolved] if resolved.any() else roots[:1]
+
+
+def resolves(matrices: Floats, lags: Floats) -> bool:
+    """Whether `characteristic_roots` can afford as many points as the delays call for."""
+    delayed = (lags > 0) & matrices.any(axis=(1, 2))
+    if not delayed.any():
+        return True
+    wanted, allowed = _nodes_wanted_and_allowed(matrices[delayed], lags[delayed])
+    return wanted <= allowed
+
+
+def _nodes_wanted_and_allowed(delayed: Floats, lags: Floats) -> tuple[float, float]:
+    reach = float(lags.max() * np.abs(delayed).sum(axis=(0, 2)).max())
+    remembered = int(delayed.any(axis=(0, 1)).sum())
+    most = max(_LEAST_NODES // 2, min(_MOST_NODES, _MOST_UNKNOWNS // remembered))
+    return _LEAST_NODES + 2 * reach, most
 
 
 def _from_the_right(roots: NDArray[np.inexact]) -> Complexes:

@@ -1,0 +1,147 @@
+"""A model's gains and losses by compartment, and their slopes, with t frozen at 0."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.engine.codegen.jit import Code
+from models.engine.codegen.routine import compile_routine
+from models.engine.solve import Floats, evaluate
+from models.language import terms
+from models.language.model import Flow, Model, per_model
+from models.language.tangents import tangents
+from models.language.terms import ONE, READS_STATE, TIME, ZERO, Term, apply, input_
+
+GAINS, LOSSES, TRANSIT = range(3)
+
+
+@dataclass(frozen=True)
+class _Compiled:
+    pieces: list[Flow]
+    lag_count: int
+    rates: Code
+    """Each piece's rate, then the lags."""
+    values: Code
+    slopes: Code
+
+
+def _frozen_flows(model: Model) -> list[Flow]:
+    def frozen(term: Term) -> Term | None:
+        if term.op == "past" and term.args[0].op == "input":
+            return term.args[0]
+        return ZERO if term is TIME else None
+
+    rates = terms.rewrite([flow.rate for flow in model.flows], frozen)
+    return [replace(flow, rate=rate) for flow, rate in zip(model.flows, rates, strict=True)]
+
+
+def _pieces(flows: list[Flow]) -> list[Flow]:
+    """Splits a rate such as r S (1 - S/K) into one flow each way, so that neither changes sign."""
+    parts: dict[Term, tuple[Term, Term]] = {}
+    for term in terms.in_order(flow.rate for flow in flows):
+        parts[term] = (term, ZERO)
+        if term.reads and term.args:
+            (a, a_back), (b, b_back) = parts[term.args[0]], parts[term.args[-1]]
+            match term.op:
+                case "+":
+                    parts[term] = (a + b, a_back + b_back)
+                case "-":
+                    parts[term] = (a + b_back, a_back + b)
+                case "neg":
+                    parts[term] = (a_back, a)
+                case "*":
+                    parts[term] = (a * b + a_back * b_back, a * b_back + a_back * b)
+                case "/":
+                    parts[term] = (a / term.args[1], a_back / term.args[1])
+    pieces = [replace(flow, rate=parts[flow.rate][0]) for flow in flows]
+    pieces += [Flow(None, flow.target, flow.source, parts[flow.rate][1]) for flow in flows]
+    return [piece for piece in pieces if piece.rate is not ZERO]
+
+
+def _in_transit(model: Model, flows: list[Flow], lags: list[Term], first: int) -> list[Term]:
+    """What the delayed flows have yet to deliver to each compartment, at a steady state.
+
+    It is counted from a reference state, which is read from the inputs at `first`.
+    """
+
+    def rates_with_past_of(lag: Term | None) -> list[Term]:
+        def held(term: Term) -> Term | None:
+            if term.op == "past":
+                leaf = term.args[0]
+                return leaf if term.args[1] is lag else input_(first + leaf.index)
+            return input_(first + term.index) if term.op == "state" else None
+
+        return terms.rewrite([flow.rate for flow in flows], held)
+
+    reference = rates_with_past_of(None) if lags else []
+    return model.net_rates(
+        replace(flow, rate=lag * (rate - base))
+        for lag in lags
+        for flow, rate, base in zip(flows, rates_with_past_of(lag), reference, strict=True)
+        if rate.reads & READS_STATE
+    )
+
+
+@per_model
+def _compiled(model: Model) -> _Compiled:
+    """The inputs are the parameters, N, a reference state, a direction and a weight a lag."""
+    n, first = len(model.compartments), len(model.parameters) + 1
+    flows = _frozen_flows(model)
+    pieces = _pieces(flows)
+    rates = [piece.rate for piece in pieces]
+    lags = list(dict.fromkeys(t.args[1] for t in terms.in_order(rates) if t.op == "past"))
+    one_way = [replace(piece, rate=apply("max", piece.rate, ZERO)) for piece in pieces]
+    one_way += [Flow(None, p.target, p.source, apply("max", -p.rate, ZERO)) for p in pieces]
+    gains = model.net_rates(replace(flow, source=None) for flow in one_way)
+    losses = model.net_rates(replace(flow, source=None, target=flow.source) for flow in one_way)
+    roots = gains + losses + _in_transit(model, flows, lags, first)
+    weights = {lag: input_(first + 2 * n + i) for i, lag in enumerate([ZERO, *lags])}
+
+    def seed(term: Term) -> Term:
+        leaf, lag = term.args or (term, ZERO)
+        weight = weights[lag] if lags else ONE
+        return input_(first + n + leaf.index) * weight if leaf.op == "state" else ZERO
+
+    steady = ([*rates, ZERO, *lags], roots, tangents(roots, seed))
+    codes = (compile_routine(terms.without_delays(each)) for each in steady)
+    return _Compiled(pieces, len(lags) + 1, *codes)
+
+
+class Balance:
+    """One model with one set of numbers. Each method takes one state a row."""
+
+    def __init__(self, model: Model, inputs: Floats, initial: Floats) -> None:
+        self.model, self.initial, self.population = model, initial, float(inputs[-1])
+        self.size = n = len(initial)
+        self.infected = np.isin(np.arange(n), model.infected)
+        self._code = code = _compiled(model)
+        self._inputs = np.concatenate([inputs, np.where(self.infected, 0.0, initial)])
+        ends = [[n if end is None else end for end in (p.source, p.target)] for p in code.pieces]
+        self.ends = np.array(ends, dtype=np.int64).reshape(-1, 2)
+        """Each piece's source and target. The world outside is row `size`."""
+        self.lags = self._rates_and_lags(initial[None])[0, len(ends) :]
+        """The first is 0: the present."""
+
+    def _rates_and_lags(self, states: Floats) -> Floats:
+        inputs = np.tile(self._inputs, (len(states), 1))
+        return evaluate(self._code.rates, len(self.ends) + self._code.lag_count, states, inputs)
+
+    def rates(self, states: Floats) -> Floats:
+        """By state and piece."""
+        return self._rates_and_lags(states)[:, : len(self.ends)]
+
+    def values(self, states: Floats) -> Floats:
+        """By state; GAINS, LOSSES or TRANSIT; and compartment."""
+        inputs = np.tile(self._inputs, (len(states), 1))
+        return evaluate(self._code.values, 3 * self.size, states, inputs).reshape(-1, 3, self.size)
+
+    def slopes(self, states: Floats, lag: int | None = None) -> Floats:
+        """`values` differentiated by each compartment: at one of `lags`, or at all at once."""
+        n, given, count = self.size, len(self._inputs), len(self.lags)
+        inputs = np.empty((len(states), n, given + n + count))
+        inputs[..., :given] = self._inputs
+        inputs[..., given : given + n] = np.eye(n)
+        inputs[..., given + n :] = 1.0 if lag is None else np.arange(count) == lag
+        flat = inputs.reshape(len(states) * n, -1)
+        slopes = evaluate(self._code.slopes, 3 * n, np.repeat(states, n, axis=0), flat)
+        return slopes.reshape(-1, n, 3, n).transpose(0, 2, 3, 1)

@@ -1,0 +1,172 @@
+"""The `bifurcation` operation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from models.analysis.balance import Balance
+from models.analysis.direction import direction_at
+from models.analysis.disease_free import Settling, disease_free_states
+from models.analysis.equilibria import AT_THRESHOLD, distinct, equilibria, left_out
+from models.analysis.outset import about_the_state, finite
+from models.analysis.threshold import reproduction_numbers
+from models.context import Context
+from models.engine.plan import Outputs
+from models.engine.solve import Floats, solve
+from models.errors import Refusal, check_limit, quoted, within
+from models.scenario.failures import explain
+from models.scenario.resolve import Setup, resolve
+from models.scenario.targets import Target, broken_rules, find_targets, numbers_with
+from schemas.analysis import Bifurcation, BifurcationPoint, BifurcationRequest
+from schemas.base import Notice
+
+_MOST_POINTS, _MOST_POINTS_TIMES_COMPARTMENTS = 2_001, 20_000
+_SCANNED = 129
+_NUMBERS_A_COMPARTMENT = 12
+
+_MESSAGES = {
+    "no_threshold": "R0 does not pass through 1 in this range, so there is no threshold or "
+    "direction.",
+    "no_direction": "No single branch of endemic states leaves the threshold, as when the "
+    "susceptible are never replenished, so it has no direction.",
+    "no_r0": "R0 does not exist at some of the values. Analyse one of them to see why.",
+}
+
+
+@dataclass(frozen=True)
+class _Line:
+    """A scenario as a function of one number."""
+
+    setup: Setup
+    target: Target
+    context: Context
+
+    def numbers(self, values: Floats) -> Floats:
+        return numbers_with(self.setup, [self.target], values[:, None])
+
+    def r0(self, values: Floats) -> Floats:
+        model, inputs = self.setup.model, self.numbers(values)[:, : len(self.setup.inputs)]
+        states = disease_free_states(model, inputs, self.context).states
+        return reproduction_numbers(model, states, inputs)
+
+    def at(self, value: float) -> tuple[Balance, Floats, Settling, float | None]:
+        """The balance, the disease-free state, whether the model settles there, and R0."""
+        model, first = self.setup.model, len(self.setup.inputs)
+        numbers = self.numbers(np.array([value]))
+        inputs, initial = numbers[:, :first], numbers[0, first:][: len(model.compartments)]
+        free = disease_free_states(model, inputs, self.context)
+        r0 = finite(reproduction_numbers(model, free.states, inputs)[0])
+        return Balance(model, inputs[0], initial), free.states[0], Settling(free.settling[0]), r0
+
+
+def _prepared(request: BifurcationRequest, context: Context) -> tuple[_Line, Floats]:
+    along = request.along
+    with within("/scenario"):
+        setup = resolve(request.scenario, context)
+    if not setup.model.has_infection:
+        detail = "A bifurcation needs 'infected' compartments and a flow marked 'infection'."
+        raise Refusal("invalid_scenario", "/scenario/model", detail)
+    [target] = find_targets(setup, [(along.target, "/along/target")])
+    n = len(setup.initial)
+    if target.column >= len(setup.inputs) + n:
+        detail = "Equilibria ignore interventions. Vary the parameter that this one acts on."
+        raise Refusal("invalid_target", "/along/target", detail)
+    if not 0 < along.upper - along.lower < np.inf:
+        detail = "'upper' must be above 'lower', by a finite amount."
+        raise Refusal("invalid_target", "/along/upper", detail)
+    most = min(_MOST_POINTS, _MOST_POINTS_TIMES_COMPARTMENTS // n)
+    if along.points > most:
+        detail = f"The limit for a model of {n} compartments is {most:,} points. Use fewer."
+        raise Refusal("limit_exceeded", "/along/points", detail)
+    numbers, limit = along.points * n * _NUMBERS_A_COMPARTMENT, context.limits.max_result_numbers
+    check_limit(numbers, limit, "max_result_numbers", "numbers in its result", "/along/points")
+    line, values = (
+        _Line(setup, target, context),
+        np.linspace(along.lower, along.upper, along.points),
+    )
+    _check_values(line, values)
+    return line, values
+
+
+def _check_values(line: _Line, values: Floats) -> None:
+    setup, numbers = line.setup, line.numbers(values)
+
+    def where(run: int) -> str:
+        return f"With {quoted(line.target.name)} at {values[run]:.12g}"
+
+    for rule, runs in broken_rules(setup, numbers).items():
+        detail = f"{where(int(runs.argmax()))}, {rule}. Narrow the range."
+        raise Refusal("invalid_target", "/along", detail)
+    solution = solve(setup.runs(numbers, np.zeros(1)), Outputs(), line.context)
+    if not solution.solved.all():
+        run = int(solution.solved.argmin())
+        refusal = explain(setup, solution, line.context, run, numbers[run])
+        if not solution.solved.any():
+            raise refusal.moved_under("/scenario")
+        raise Refusal(refusal.code, "/along", f"{where(run)}: {refusal.faults[0][1]}")
+
+
+def check_bifurcation(request: BifurcationRequest, context: Context) -> None:
+    _prepared(request, context)
+
+
+def _thresholds(line: _Line, lower: float, upper: float) -> list[float]:
+    """Every value found at which R0 = 1, on a grid of its own so that `points` does not matter."""
+
+    def excess(value: float) -> float:
+        return float(np.nan_to_num(line.r0(np.array([value]))[0] - 1, nan=1.0))
+
+    # R0 often has no value at an end, such as a recovery rate of 0, so the grid closes in on both.
+    edges = (upper - lower) * 10.0 ** np.arange(-12, -2)
+    grid = np.unique([*np.linspace(lower, upper, _SCANNED), *(lower + edges), *(upper - edges)])
+    excesses = line.r0(grid) - 1
+    level = np.abs(excesses) <= AT_THRESHOLD
+    signs, found = np.where(level, 0, np.sign(excesses)), []
+    for run in np.split(np.arange(len(grid)), np.flatnonzero(np.diff(level)) + 1):
+        if level[run[0]]:
+            found.append(float(grid[run[np.abs(excesses[run]).argmin()]]))
+    for i in np.flatnonzero(signs[:-1] * signs[1:] < 0):
+        root = brentq(excess, grid[i], grid[i + 1], xtol=1e-300, rtol=1e-14, disp=False)
+        # R0 can also jump across 1, where the disease-free state changes kind.
+        if abs(excess(root)) < 1e-8:
+            found.append(root)
+    return sorted(found)
+
+
+def bifurcation(request: BifurcationRequest, context: Context) -> Bifurcation:
+    line, values = _prepared(request, context)
+    model, warnings, points, direction = line.setup.model, left_out(line.setup), [], None
+    with np.errstate(all="ignore"):
+        for value in values.tolist():
+            balance, free, settling, r0 = line.at(value)
+            found = equilibria(balance, free, settling == Settling.SETTLES, r0)
+            warnings += about_the_state(model, settling, free, balance.initial) + found.warnings
+            points.append(
+                BifurcationPoint(
+                    value=value, r0=r0, disease_free=found.disease_free, endemic=found.endemic
+                )
+            )
+        thresholds = _thresholds(line, request.along.lower, request.along.upper)
+        if thresholds:
+            balance, free, settling, _ = line.at(thresholds[0])
+            direction = direction_at(balance, free) if settling == Settling.SETTLES else None
+    applies = {
+        "no_threshold": not thresholds,
+        "no_direction": bool(thresholds) and direction is None,
+        "no_r0": any(point.r0 is None for point in points),
+    }
+    warnings += [Notice(code=code, message=_MESSAGES[code]) for code in applies if applies[code]]
+    if len(thresholds) > 1:
+        others = ", ".join(f"{value:.9g}" for value in thresholds[1:13])
+        message = f"The threshold given is the lowest. R0 is also 1 at {others}."
+        warnings.append(Notice(code="several_thresholds", message=message))
+    return Bifurcation(
+        scenario=line.setup.scenario,
+        along=request.along,
+        infected=[model.definition.compartments[row] for row in model.infected],
+        threshold=thresholds[0] if thresholds else None,
+        direction=direction,
+        points=points,
+        warnings=distinct(warnings),
+    )

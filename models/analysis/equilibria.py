@@ -1,0 +1,122 @@
+"""The disease-free and endemic states of one set of numbers, each with its stability."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.analysis.balance import GAINS, TRANSIT, Balance
+from models.analysis.endemic import Search, find_endemic, incomplete
+from models.analysis.outset import finite
+from models.analysis.stability import spectrum
+from models.analysis.totals import Totals, conserved_totals
+from models.engine.solve import Floats
+from models.language.terms import READS_TIME
+from models.scenario.resolve import Setup
+from schemas.analysis import Eigenvalue, Equilibrium
+from schemas.base import Notice
+
+AT_THRESHOLD = 1e-11
+"""An R0 this close to 1 is 1, as far as the disease-free state is known."""
+
+_MESSAGES = {
+    "time_frozen": "The model reads t. It is analysed with t held at 0, so R0, equilibria and "
+    "stability need not describe the model as it changes.",
+    "interventions_ignored": "The analysis uses the parameters before any intervention. To analyse "
+    "a measure, put its values in 'parameters'.",
+    "imported_infection": "People become infected even when nobody is, so the disease-free state "
+    "is no equilibrium and has no stability.",
+    "no_stability": "The flows have no finite slope at an equilibrium, so its stability is null.",
+    "roots_unresolved": "A delay is so long beside the rates that a fast oscillation may have been "
+    "missed, and with it an instability.",
+    "accumulating": "A compartment that no flow depends on has no fixed size at an endemic state, "
+    "so it is null there.",
+}
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    disease_free: Equilibrium
+    endemic: list[Equilibrium]
+    warnings: list[Notice]
+
+
+def _notice(code: str) -> Notice:
+    return Notice(code=code, message=_MESSAGES[code])
+
+
+def distinct(warnings: Iterable[Notice]) -> list[Notice]:
+    return list({(warning.code, warning.message): warning for warning in warnings}.values())
+
+
+def left_out(setup: Setup) -> list[Notice]:
+    """Warnings of what the scenario has and a steady state cannot."""
+    timed = any(flow.rate.reads & READS_TIME for flow in setup.model.flows)
+    present = {"time_frozen": timed, "interventions_ignored": bool(setup.measures)}
+    return [_notice(code) for code, applies in present.items() if applies]
+
+
+def equilibria(balance: Balance, free: Floats, settles: bool, r0: float | None) -> Equilibria:
+    """`free` is the disease-free state. Conserved totals are those of the scenario's start."""
+    totals = conserved_totals(balance)
+    search = find_endemic(balance, totals)
+    warnings = search.warnings
+    imported = bool((balance.values(free[None])[0, GAINS, balance.infected] > 0).any())
+    if imported:
+        warnings.append(_notice("imported_infection"))
+
+    def described(state: Floats, shown: Floats, at_threshold: bool = False) -> Equilibrium:
+        found = spectrum(balance, totals, state, at_threshold)
+        if found is None or not found.resolved:
+            warnings.append(_notice("roots_unresolved" if found else "no_stability"))
+        roots = found.roots.tolist() if found else []
+        return Equilibrium(
+            state=_named(balance, shown),
+            stability=found.stability if found else None,
+            eigenvalues=[Eigenvalue(real=root.real, imag=root.imag) for root in roots],
+        )
+
+    if settles and not imported:
+        at_threshold = r0 is not None and abs(r0 - 1) <= AT_THRESHOLD
+        disease_free = described(free, free, at_threshold)
+        if r0 is not None and not at_threshold:
+            warnings += _miscounted(search, r0)
+    else:
+        disease_free = Equilibrium(state=_named(balance, free), stability=None, eigenvalues=[])
+    endemic = [described(state, _completed(balance, totals, state)) for state in search.states]
+    if any(None in each.state.values() for each in endemic):
+        warnings.append(_notice("accumulating"))
+    if not all(_counts_transit(balance, totals, state) for state in search.states):
+        endemic = []
+        warnings.append(incomplete("the delays make the population's size depend on its path"))
+    return Equilibria(disease_free, endemic, distinct(warnings))
+
+
+def _named(balance: Balance, state: Floats) -> dict[str, float | None]:
+    return dict(zip(balance.model.compartments, map(finite, state), strict=True))
+
+
+def _completed(balance: Balance, totals: Totals, state: Floats) -> Floats:
+    """Fills in the compartments outside the core: those in a delay are known, and counts not."""
+    transit = balance.values(state[None])[0, TRANSIT]
+    return np.where(totals.core, state, np.where(totals.passing, totals.held - transit, np.nan))
+
+
+def _counts_transit(balance: Balance, totals: Totals, state: Floats) -> bool:
+    """Whether each total is conserved once the people in delays are added to it."""
+    if not balance.lags.any():
+        return True
+    slopes = np.vstack([balance.slopes(state[None], lag) for lag in range(len(balance.lags))])
+    gains, losses, _ = np.tensordot(balance.lags, slopes, 1)
+    gap = np.abs(totals.weights @ (gains - losses - slopes[0, TRANSIT]))
+    sizes = np.abs(totals.weights) @ (np.abs(gains) + np.abs(losses) + np.abs(slopes[0, TRANSIT]))
+    return not (gap > 1e-9 * sizes).any()
+
+
+def _miscounted(search: Search, r0: float) -> list[Notice]:
+    """One strain in a bounded population has an odd number of states if and only if R0 > 1."""
+    if search.supports and r0 > 1 and not search.states:
+        return [incomplete("R0 is above 1, yet it found none. The population may not settle")]
+    if search.supports == 1 and len(search.states) % 2 != (r0 > 1):
+        return [incomplete("such states come in pairs away from a fold, and one has no partner")]
+    return []

@@ -1,0 +1,73 @@
+"""What lies behind R0 and early growth: the matrix, the elasticities and the mix of cases."""
+
+import numpy as np
+
+from models.analysis.disease_free import disease_free_states, uninfected_model
+from models.analysis.threshold import linear_parts, reproduction_numbers
+from models.context import Context
+from models.engine.solve import Floats
+from models.language import terms
+from models.language.model import Model
+
+_STENCIL = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
+_SLOPE = np.array([1, -8, 0, 8, -1]) / 12
+_ROUGHNESS = np.array([1, -4, 6, -4, 1])
+_STEPS = (1e-4, 1e-6)
+
+
+def next_generation_matrix(model: Model, state: Floats, inputs: Floats) -> Floats:
+    """F V^-1. A column is NaN if those who enter there never stop being infectious."""
+    new, moves = linear_parts(model, state[None], inputs[None])[0][0].sum(axis=0)
+    # A ward that leads to no infection may have no exit, which would make V singular.
+    matters = new.any(axis=0)
+    while (more := moves[matters].any(axis=0) & ~matters).any():
+        matters |= more
+    matrix, block = np.zeros_like(new), moves[matters][:, matters]
+    try:
+        matrix[:, matters] = np.linalg.solve(block.T, new[:, matters].T).T
+    except np.linalg.LinAlgError:
+        matrix[:, matters] = np.nan
+    return np.asarray(matrix + 0.0)
+
+
+def r0_elasticities(model: Model, inputs: Floats, context: Context) -> Floats:
+    """By parameter, with the disease-free state following. NaN at a kink or a jump in R0."""
+    found = np.where(inputs[:-1] == 0, 0.0, np.nan)
+    free, alone = disease_free_states(model, inputs[None], context), uninfected_model(model)
+    shaping = terms.leaves([flow.rate for flow in alone.flows], "input") if alone else []
+    for step in _STEPS:
+        if not len(columns := np.flatnonzero(np.isnan(found))):
+            break
+        changed = np.repeat(columns, len(_STENCIL))
+        nudged = np.tile(inputs, (len(changed), 1))
+        nudged[np.arange(len(changed)), changed] *= 1 + step * np.tile(_STENCIL, len(columns))
+        states, alike = np.tile(free.states, (len(changed), 1)), np.ones(len(changed), dtype=bool)
+        if (moves := np.isin(changed, shaping)).any():
+            moved = disease_free_states(model, nudged[moves], context)
+            states[moves], alike[moves] = moved.states, moved.settling == free.settling
+        r0 = np.where(alike, reproduction_numbers(model, states, nudged), np.nan)
+        r0 = r0.reshape(len(columns), -1)
+        changes = (r0 / r0[:, 2:3] - 1) / step
+        slopes = changes @ _SLOPE
+        smooth = np.abs(changes @ _ROUGHNESS) < 1e-6 * np.maximum(1, np.abs(slopes))
+        found[columns] = np.where(smooth, slopes, np.nan)
+    # The digits beyond these are the noise of differencing.
+    return found.round(10) + 0.0
+
+
+def early_composition(model: Model, state: Floats, inputs: Floats, growth: float) -> Floats | None:
+    """The shares that grow at that rate, or None if no one set of shares does."""
+    parts, lags = linear_parts(model, state[None], inputs[None])
+    fading = np.exp(np.where(parts[0].any(axis=(1, 2, 3)), -growth * lags[0], 0))
+    new, moves = np.tensordot(fading, parts[0], 1)
+    identity = np.eye(len(new))
+    sizes = (np.abs(new) + np.abs(moves) + abs(growth) * identity).sum(axis=1, keepdims=True)
+    matrix = (new - moves - growth * identity) / np.maximum(sizes, 1e-300)
+    if not np.isfinite(matrix).all():
+        return None
+    _, strengths, directions = np.linalg.svd(matrix)
+    shares = directions[-1] / directions[-1].sum()
+    tied = len(strengths) > 1 and strengths[-2] < 1e-11
+    if strengths[-1] > 1e-8 or tied or not (shares > -1e-9).all():
+        return None
+    return np.where(shares > 1e-15, shares, 0.0)
