@@ -5,11 +5,21 @@ import pkgutil
 from dataclasses import dataclass
 
 from models.context import Context
+from schemas.analysis import Analysis, Bifurcation, BifurcationRequest
 from schemas.base import Request, Result
 from schemas.catalog import ModelDescription
+from schemas.comparison import Comparison, ComparisonRequest
 from schemas.definition import ModelDefinition
 from schemas.scenario import Scenario
 from schemas.simulation import Simulation
+from schemas.studies import (
+    Ensemble,
+    EnsembleRequest,
+    Sensitivity,
+    SensitivityRequest,
+    Sweep,
+    SweepRequest,
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,54 @@ _ALL = [
         "models.describe:validate_model",
         "models.describe:validate_model",
         may_be_quick=True,
+    ),
+    Operation(
+        "analyze",
+        "Find R0, the growth rate, and every steady state with its stability",
+        Scenario,
+        Analysis,
+        "models.analysis.analyze:analyze",
+        "models.analysis.analyze:check_analysis",
+    ),
+    Operation(
+        "bifurcation",
+        "Follow the steady states along one target",
+        BifurcationRequest,
+        Bifurcation,
+        "models.analysis.bifurcation:bifurcation",
+        "models.analysis.bifurcation:check_bifurcation",
+    ),
+    Operation(
+        "compare",
+        "Set variants of a scenario against it",
+        ComparisonRequest,
+        Comparison,
+        "models.studies.compare:compare",
+        "models.studies.compare:check_comparison",
+    ),
+    Operation(
+        "sweep",
+        "Run a scenario over a grid of targets",
+        SweepRequest,
+        Sweep,
+        "models.studies.sweep:sweep",
+        "models.studies.sweep:check_sweep",
+    ),
+    Operation(
+        "ensemble",
+        "Carry uncertain targets through to quantile bands",
+        EnsembleRequest,
+        Ensemble,
+        "models.studies.ensemble:ensemble",
+        "models.studies.ensemble:check_ensemble",
+    ),
+    Operation(
+        "sensitivity",
+        "Measure how much each target matters",
+        SensitivityRequest,
+        Sensitivity,
+        "models.studies.sensitivity:sensitivity",
+        "models.studies.sensitivity:check_sensitivity",
     ),
 ]
 OPERATIONS = {operation.name: operation for operation in _ALL}

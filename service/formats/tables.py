@@ -3,8 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from schemas.analysis import Analysis, Bifurcation
 from schemas.base import Result
+from schemas.comparison import Comparison
 from schemas.simulation import Simulation
+from schemas.studies import Ensemble, Sensitivity, Sweep
+from service.formats.analysis_tables import analysis_table, bifurcation_table
 from service.formats.as_csv import Column, Table
 
 
@@ -19,4 +23,46 @@ def _simulation(result: Simulation) -> Table:
     return over_time(result.time, result.dates, list(result.series.items()))
 
 
-TABLES: dict[type[Result], Callable[[Any], Table]] = {Simulation: _simulation}
+def _comparison(result: Comparison) -> Table:
+    runs = [result.baseline, *result.variants]
+    table: Table = [("name", [run.name for run in runs])]
+    for metric in result.baseline.metrics:
+        table.append((metric, [run.metrics[metric] for run in runs]))
+        table.append((f"change in {metric}", [None, *(v.change[metric] for v in result.variants)]))
+    return table
+
+
+def _sweep(result: Sweep) -> Table:
+    inputs = [(f"input {n}" if n in result.metrics else n, v) for n, v in result.inputs.items()]
+    return [*inputs, *result.metrics.items()]
+
+
+def _ensemble(result: Ensemble) -> Table:
+    if not result.series:
+        return [("quantile", result.quantiles), *result.metrics.items()]
+    bands: Table = [
+        (f"{name} q{quantile:g}", band)
+        for name, rows in result.series.items()
+        for quantile, band in zip(result.quantiles, rows, strict=True)
+    ]
+    return over_time(result.time, result.dates, bands)
+
+
+def _sensitivity(result: Sensitivity) -> Table:
+    rows = [
+        {"metric": metric, "target": target, **indices}
+        for metric, targets in result.indices.items()
+        for target, indices in targets.items()
+    ]
+    return [(name, [row[name] for row in rows]) for name in (rows[0] if rows else ["metric"])]
+
+
+TABLES: dict[type[Result], Callable[[Any], Table]] = {
+    Simulation: _simulation,
+    Analysis: analysis_table,
+    Bifurcation: bifurcation_table,
+    Comparison: _comparison,
+    Sweep: _sweep,
+    Ensemble: _ensemble,
+    Sensitivity: _sensitivity,
+}
