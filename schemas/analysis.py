@@ -26,7 +26,7 @@ class Equilibrium(Result):
     stability: Stability | None
     """Null where the flows have no finite slope."""
     eigenvalues: list[Eigenvalue]
-    """From the right, without the neutral ones. With a delay, the rightmost characteristic roots."""
+    """From the right, less the neutral ones. With a delay, the rightmost characteristic roots."""
 
 
 class Analysis(Result):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.analysis.balance import Balance
+from models.analysis.balance import Balance, check_size
 from models.analysis.equilibria import equilibria, left_out
 from models.analysis.formula import r0_term
 from models.analysis.formula_text import Formula, written
@@ -31,6 +31,7 @@ _MESSAGES = {
 
 def _prepared(scenario: Scenario, context: Context) -> Setup:
     setup = resolve(scenario, context)
+    check_size(setup.model, context)
     check_constraints(setup, context)
     return setup
 

@@ -4,15 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from models.context import Context
 from models.engine.codegen.jit import Code
 from models.engine.codegen.routine import compile_routine
 from models.engine.solve import Floats, evaluate
+from models.errors import check_limit
 from models.language import terms
 from models.language.model import Flow, Model, per_model
 from models.language.tangents import tangents
 from models.language.terms import ONE, READS_STATE, TIME, ZERO, Term, apply, input_
 
 GAINS, LOSSES, TRANSIT = range(3)
+
+_BYTES_A_SLOPE = 100
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,25 @@ def _compiled(model: Model) -> _Compiled:
     steady = ([*rates, ZERO, *lags], roots, tangents(roots, seed))
     codes = (compile_routine(terms.without_delays(each)) for each in steady)
     return _Compiled(pieces, len(lags) + 1, *codes)
+
+
+def check_size(model: Model, context: Context) -> None:
+    """Each distinct lag costs a matrix of slopes and a pass over the model's terms."""
+    found = terms.in_order(flow.rate for flow in model.flows)
+    lags, limits = len({term.args[1] for term in found if term.op == "past"}), context.limits
+    fix = "Use fewer distinct lags"
+    working = (lags + 1) * len(model.compartments) ** 2 * _BYTES_A_SLOPE
+    check_limit(
+        working, limits.max_working_bytes, "max_working_bytes", "bytes to hold", "/model", fix
+    )
+    check_limit(
+        lags * len(found),
+        limits.max_model_terms,
+        "max_model_terms",
+        "terms to analyse",
+        "/model",
+        fix,
+    )
 
 
 class Balance:

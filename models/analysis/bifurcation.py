@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from models.analysis.balance import Balance
+from models.analysis.balance import Balance, check_size
 from models.analysis.direction import direction_at
 from models.analysis.disease_free import Settling, disease_free_states
 from models.analysis.equilibria import AT_THRESHOLD, distinct, equilibria, left_out
@@ -64,6 +64,7 @@ def _prepared(request: BifurcationRequest, context: Context) -> tuple[_Line, Flo
     along = request.along
     with within("/scenario"):
         setup = resolve(request.scenario, context)
+        check_size(setup.model, context)
     if not setup.model.has_infection:
         detail = "A bifurcation needs 'infected' compartments and a flow marked 'infection'."
         raise Refusal("invalid_scenario", "/scenario/model", detail)

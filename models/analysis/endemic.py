@@ -72,7 +72,8 @@ class _Equations:
         self.balance, self.totals, self.rows = balance, totals, np.flatnonzero(support)
         self.random = np.random.default_rng(0)
         # Each total stands in for the equation of one compartment, which the others imply.
-        laws, self.replaced = [], []
+        laws = []
+        self.replaced: list[int] = []
         for law, weights in enumerate(totals.weights[:, support]):
             free = [int(i) for i in np.flatnonzero(weights) if i not in self.replaced]
             own = [i for i in free if self.rows[i] == totals.pivots[law]]

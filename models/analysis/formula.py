@@ -143,6 +143,15 @@ def _spectral_radius(model: Model, matrix: Matrix) -> Term | None:
     return radius
 
 
+def _connected(model: Model, row: int) -> set[int]:
+    """The compartments that flows join to this one."""
+    ends = [{f.source, f.target} for f in model.flows]
+    group = {row}
+    while more := {end for pair in ends if pair & group for end in pair if end is not None} - group:
+        group |= more
+    return group
+
+
 @per_model
 def _disease_free_terms(model: Model) -> dict[int, Term]:
     """The disease-free state as it is if the flows without infection are linear."""
@@ -168,7 +177,9 @@ def _disease_free_terms(model: Model) -> dict[int, Term]:
         lead = rows[pivot][pivot]
         if abs(_generic_values(model, [lead])[lead]) < 1e-12:
             # The equation repeats the others, as in a closed population, and the total replaces it.
-            rows[pivot] = [ONE] * len(rows) + [population]
+            group = _connected(alone, unknowns[pivot])
+            rows[pivot] = [ONE if row in group else ZERO for row in unknowns]
+            rows[pivot].append(population if healthy[0] in group else ZERO)
             for earlier in range(pivot):
                 _eliminate(rows, earlier)
         _eliminate(rows, pivot)

@@ -72,7 +72,7 @@ def _roots(matrices: Floats, lags: Floats, size: float) -> Complexes:
 
 
 def _confirmed(roots: Complexes, matrices: Floats, lags: Floats) -> Complexes:
-    """Newton's method on the characteristic determinant, which also exposes the grid's artefacts."""
+    """Newton's method on the characteristic determinant. It also exposes false roots."""
     identity, kept = np.eye(matrices.shape[1]), []
     for start in roots:
         root = start

@@ -51,7 +51,7 @@ class _Graph:
         for end, running in ((1, rates > 0), (0, rates < 0)):
             row, piece = running.nonzero()
             fed[row, self.ends[piece, end]] = True
-        return fed[:, :-1] & self.allowed
+        return np.asarray(fed[:, :-1] & self.allowed)
 
     def filled(self, occupied: Mask) -> Mask:
         while (more := self.fed(occupied) & ~occupied).any():

@@ -53,8 +53,9 @@ def conserved_totals(balance: Balance) -> Totals:
     held = balance.initial
     if balance.model.definition.history == "initial":
         held = held + np.nan_to_num(balance.values(held[None])[0, TRANSIT])
-    passing = (np.abs(net) <= _ROUNDING * gross).all(axis=0)
-    return Totals(core, weights, order[pivots], held, passing, ~values[:, LOSSES].any(axis=0))
+    passing = np.asarray((np.abs(net) <= _ROUNDING * gross).all(axis=0))
+    absorbing = np.asarray(~values[:, LOSSES].any(axis=0))
+    return Totals(core, weights, order[pivots], held, passing, absorbing)
 
 
 def _unchanging(net: Floats, gross: Floats) -> tuple[Floats, Rows]:

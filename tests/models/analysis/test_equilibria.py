@@ -145,7 +145,7 @@ def test_a_leaky_vaccine_and_a_count_of_deaths():
     result, final = analyze(definition), settled(definition)
     assert result.r0 == approx(0.3 / 0.11)
     assert eval(result.r0_formula, {"v": 0.01, "mu": 0.01}) == approx(result.r0)
-    assert result.endemic[0].state == approx(final | {"D": None}, rel=1e-7)
+    assert result.endemic[0].state == {c: approx(final[c], rel=1e-7) for c in "SVIR"} | {"D": None}
     assert (result.endemic[0].stability, "accumulating" in codes(result)) == ("stable", True)
 
 
