@@ -209,3 +209,16 @@ def test_a_bad_range_is_refused():
     assert refusal_of(along, "sir", "beta", -1, 1).code == "constraint_broken"
     assert refusal_of(along, "sir", "beta", 1, 1).faults[0][0] == "/along/upper"
     assert refusal_of(along, "sir", "population", -5, 100).code == "invalid_target"
+
+
+@pytest.mark.parametrize("population", [1, 600, 1e12])
+@pytest.mark.parametrize("excess", [-1e-8, 0, 1e-8, 1e-4])
+def test_a_tiny_endemic_state_appears_just_above_the_threshold(population, excess):
+    omega = 0.00005 + 0.5 + 0.02 + 0.98
+    parameters = {"beta1": 0, "beta2": omega / 600 * (1 + excess)}
+    result = run("analyze", model="sqir", population=population, parameters=parameters)
+    infected = approx(0.03 / omega * excess / (1 + excess), rel=1e-6, abs=0)
+    assert [(e.state["I"], e.stability) for e in result.endemic] == [(infected, "stable")] * (
+        excess > 0
+    )
+    assert result.disease_free.stability == ["marginal", "unstable", "stable"][int(np.sign(excess))]
