@@ -10,6 +10,8 @@ from schemas.base import Request, Result
 from schemas.catalog import ModelDescription
 from schemas.comparison import Comparison, ComparisonRequest
 from schemas.definition import ModelDefinition
+from schemas.fitting import Backtest, BacktestRequest, Fit, FitRequest, Forecast, ForecastRequest
+from schemas.growth import Growth, GrowthRequest
 from schemas.scenario import Scenario
 from schemas.simulation import Simulation
 from schemas.studies import (
@@ -115,6 +117,38 @@ _ALL = [
         Sensitivity,
         "models.studies.sensitivity:sensitivity",
         "models.studies.sensitivity:check_sensitivity",
+    ),
+    Operation(
+        "growth",
+        "Fit exponential growth to early cumulative counts",
+        GrowthRequest,
+        Growth,
+        "models.inference.growth:growth",
+        "models.inference.growth:check_growth",
+    ),
+    Operation(
+        "fit",
+        "Estimate targets from observations",
+        FitRequest,
+        Fit,
+        "models.inference.fit:fit",
+        "models.inference.fit:check_fit",
+    ),
+    Operation(
+        "forecast",
+        "Fit, and forecast what will be observed",
+        ForecastRequest,
+        Forecast,
+        "models.inference.forecast:forecast",
+        "models.inference.forecast:check_forecast",
+    ),
+    Operation(
+        "backtest",
+        "Score forecasts made from past origins",
+        BacktestRequest,
+        Backtest,
+        "models.inference.backtest:backtest",
+        "models.inference.backtest:check_backtest",
     ),
 ]
 OPERATIONS = {operation.name: operation for operation in _ALL}

@@ -87,7 +87,7 @@ class Study:
             ledger.add(chunk.ledger)
         return metrics, solved, ledger
 
-    def run_chunk(self, values: Floats) -> Chunk:
+    def run_chunk(self, values: Floats, times: Floats | None = None) -> Chunk:
         setup, context, ledger = self.setup, Context(self.limits), Ledger(len(values))
         numbers, valid = numbers_with(setup, self.targets, values), np.ones(len(values), bool)
         for rule, runs in broken_rules(setup, numbers).items():
@@ -96,8 +96,9 @@ class Study:
             valid &= ~runs
         numbers, values = numbers[valid], values[valid]
         outputs = outputs_for(self.metrics, self.series)
-        # R0 alone needs no epidemic, only the check of its constraints.
-        times = setup.times if outputs != Outputs() else np.zeros(1)
+        if times is None:
+            # R0 alone needs no epidemic, only the check of its constraints.
+            times = setup.times if outputs != Outputs() else np.zeros(1)
         solution = solve(setup.runs(numbers, times), outputs, context, tolerance=self.tolerance)
         solved, outcomes = solution.solved, solution.outcomes
         if not solved.all():

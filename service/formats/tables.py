@@ -6,8 +6,11 @@ from typing import Any
 from schemas.analysis import Analysis, Bifurcation
 from schemas.base import Result
 from schemas.comparison import Comparison
+from schemas.fitting import Backtest, Fit, Forecast
+from schemas.growth import Growth
 from schemas.simulation import Simulation
 from schemas.studies import Ensemble, Sensitivity, Sweep
+from service.formats import inference_tables
 from service.formats.analysis_tables import analysis_table, bifurcation_table
 from service.formats.as_csv import Column, Table
 
@@ -65,4 +68,8 @@ TABLES: dict[type[Result], Callable[[Any], Table]] = {
     Sweep: _sweep,
     Ensemble: _ensemble,
     Sensitivity: _sensitivity,
+    Growth: inference_tables.growth,
+    Fit: inference_tables.fit,
+    Forecast: inference_tables.forecast,
+    Backtest: inference_tables.backtest,
 }

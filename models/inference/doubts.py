@@ -1,0 +1,89 @@
+"""What the reader of a fit must be told."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from models.engine.solve import Floats
+from models.errors import quoted
+from models.inference.problem import Problem
+from models.inference.search import ROUGH, Optimum, dispersed
+from models.inference.uncertainty import Uncertainty
+from schemas.base import Notice
+
+_ON_BOUND = 1e-6
+_AS_LIKELY = 1.92
+_OVERDISPERSED, _CORRELATED = 2.0, 0.5
+
+
+def doubts(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> Iterator[Notice]:
+    names = np.array([quoted(target.name) for target in problem.study.targets])
+    if not optimum.converged:
+        message = (
+            "The search was still improving when it stopped. Narrow the bounds, or estimate "
+            "fewer targets."
+        )
+        yield Notice(code="not_converged", message=message)
+    if (bound := np.minimum(optimum.place, 1 - optimum.place) < _ON_BOUND).any():
+        message = (
+            f"On a bound: {', '.join(names[bound])}. The best value may lie beyond it, and the "
+            "intervals are unreliable. Widen the bounds if that makes sense."
+        )
+        yield Notice(code="at_bound", message=message)
+    if (entangled := uncertainty.entangled()).any():
+        verb = "tell apart" if entangled.sum() > 1 else "determine"
+        message = (
+            f"The data cannot {verb} {', '.join(names[entangled])}: quite different values fit as "
+            "well. Fix one from other knowledge, or observe another series."
+        )
+        yield Notice(code="not_identifiable", message=message)
+    else:
+        yield from _rival(problem, optimum, uncertainty, names)
+    yield from _misfit(problem, optimum)
+
+
+def _rival(
+    problem: Problem, optimum: Optimum, uncertainty: Uncertainty, names: np.ndarray
+) -> Iterator[Notice]:
+    reach = 2 * uncertainty.multiplier * uncertainty.errors + 0.01
+    differs = np.abs(optimum.rivals - optimum.place) > reach
+    distant = differs.any(axis=1)
+    best = optimum.noise.log_likelihood(optimum.means, problem.observed)
+    rivals = optimum.rivals[distant]
+    for place, which, means in zip(
+        rivals, differs[distant], problem.means(rivals, ROUGH), strict=True
+    ):
+        if (
+            dispersed(problem, optimum.noise, means).log_likelihood(means, problem.observed)
+            > best - _AS_LIKELY
+        ):
+            pairs = zip(names[which], problem.cube.values(place)[which], strict=True)
+            values = ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
+            message = f"Another fit is as good, with {values}. The intervals do not cover it."
+            yield Notice(code="not_identifiable", message=message)
+            return
+
+
+def _in_runs(residuals: Floats) -> bool:
+    squares, count = float(residuals @ residuals), len(residuals)
+    return float(residuals[1:] @ residuals[:-1]) > squares * max(_CORRELATED, 3 / count**0.5)
+
+
+def _misfit(problem: Problem, optimum: Optimum) -> Iterator[Notice]:
+    residuals = optimum.noise.residuals(optimum.means, problem.observed)
+    excess = float(residuals @ residuals) / (len(residuals) - len(optimum.place))
+    if optimum.noise.kind == "poisson" and excess > max(
+        _OVERDISPERSED, 1 + 5 / len(residuals) ** 0.5
+    ):
+        message = (
+            f"The counts vary {excess:.3g} times as much as Poisson noise, so the intervals are "
+            "too narrow. Use 'negative_binomial'."
+        )
+        yield Notice(code="overdispersed", message=message)
+    close = np.allclose(optimum.means, problem.observed, rtol=1e-3, atol=0.5)
+    if not close and any(_in_runs(residuals[part]) for part in problem.parts):
+        message = (
+            "The data stay above or below the model for long runs. The model misses something, "
+            "and the intervals and bands, which assume independent errors, are too narrow."
+        )
+        yield Notice(code="correlated_residuals", message=message)

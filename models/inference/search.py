@@ -1,0 +1,144 @@
+"""Finds the best fit from bounds alone: screen the cube, descend from many places, polish a few."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from models.context import Context
+from models.engine.solve import Floats
+from models.errors import Refusal
+from models.inference.descent import Descended, costs_of, descend
+from models.inference.likelihoods import Noise, best_dispersion
+from models.inference.problem import Problem
+from schemas.fitting import LikelihoodName
+
+ROUGH, FINE = 1e-6, 1e-10
+_SCREENED_A_TARGET, _SCREENED_AT_ONCE = 128, 256
+_STARTS_A_TARGET, _MOST_STARTS, _STARTS_AT_ONCE = 8, 96, 8
+_GUIDES = Noise("logarithmic"), Noise("root")
+_MOST_DISPERSION_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Optimum:
+    place: Floats
+    means: Floats
+    noise: Noise
+    converged: bool
+    rivals: Floats
+    """Where the other starts ended."""
+
+
+def _residuals(
+    problem: Problem, noise: Noise, tolerance: float, places: Floats, _: NDArray[np.intp]
+) -> Floats:
+    return noise.residuals(problem.means(places, tolerance), problem.observed)
+
+
+def _screen(problem: Problem, noise: Noise, places: Floats) -> Floats:
+    means = problem.means(places, ROUGH)
+    with np.errstate(all="ignore"):
+        return np.array(
+            [costs_of(each.residuals(means, problem.observed)) for each in (*_GUIDES, noise)]
+        )
+
+
+def _roughly(problem: Problem, noise: Noise, starts: Floats, iterations: int) -> Descended:
+    return descend(
+        functools.partial(_residuals, problem, noise, ROUGH), starts, iterations, 2e-5, 1e-4
+    )
+
+
+def _explore(problem: Problem, noise: Noise, task: tuple[Noise, Floats]) -> Descended:
+    guide, starts = task
+    return _roughly(problem, noise, _roughly(problem, guide, starts, 10).places, 8)
+
+
+def _polish(problem: Problem, noise: Noise, start: Floats) -> Optimum:
+    """For the negative binomial, the targets and the dispersions take turns."""
+    place, before = start[None], math.inf
+    for _ in range(_MOST_DISPERSION_ROUNDS):
+        noise = dispersed(problem, noise, problem.means(place, FINE)[0])
+        found = descend(functools.partial(_residuals, problem, noise, FINE), place, 60, 2e-7, 1e-9)
+        place, cost = found.places, float(found.costs[0])
+        if noise.kind != "negative_binomial" or not abs(cost - before) > 1e-3:
+            break
+        before = cost
+    means = problem.means(place, FINE)[0]
+    return Optimum(
+        place[0], means, dispersed(problem, noise, means), bool(found.converged[0]), place
+    )
+
+
+def dispersed(problem: Problem, noise: Noise, means: Floats) -> Noise:
+    """With each observation's dispersion estimated, if the likelihood has one."""
+    if noise.kind != "negative_binomial" or not np.isfinite(means).all():
+        return noise
+    dispersion, share = np.empty(len(means)), len(problem.study.targets) / len(means)
+    for part in problem.parts:
+        free = share * len(means[part])
+        dispersion[part] = best_dispersion(means[part], problem.observed[part], free)
+    return Noise(noise.kind, dispersion)
+
+
+def _best_apart(places: Floats, costs: Floats, count: int, apart: float) -> Floats:
+    chosen = np.zeros((0, places.shape[1]))
+    for index in costs.argsort(kind="stable"):
+        if len(chosen) == count or math.isinf(costs[index]):
+            break
+        if (np.abs(chosen - places[index]).max(axis=1) > apart).all():
+            chosen = np.vstack([chosen, places[index]])
+    return chosen
+
+
+def _in_chunks(places: Floats, size: int) -> list[Floats]:
+    return [places[first : first + size] for first in range(0, len(places), size)]
+
+
+def _joined(found: list[Descended]) -> tuple[Floats, Floats]:
+    return np.vstack([each.places for each in found]), np.hstack([each.costs for each in found])
+
+
+def search(
+    problem: Problem, likelihood: LikelihoodName, hints: Floats, seed: int, context: Context
+) -> Optimum:
+    """`hints` are places to start from, whatever the screening finds."""
+    noise, size = Noise(likelihood), len(problem.study.targets)
+    power = math.ceil(math.log2(_SCREENED_A_TARGET * size))
+    places = np.vstack([hints, stats.qmc.Sobol(size, rng=seed).random_base2(power)])
+    screen = functools.partial(_screen, problem, noise)
+    costs = np.hstack(list(context.map(screen, _in_chunks(places, _SCREENED_AT_ONCE))))
+    if np.isinf(costs[-1]).all():
+        raise _nothing_solves(problem, places)
+    each = max(4, min(_STARTS_A_TARGET * size, _MOST_STARTS) // len(costs))
+    tasks = [(noise, hints)] + [
+        (guide, starts)
+        for guide, row in zip((*_GUIDES, noise), costs, strict=True)
+        for starts in _in_chunks(_best_apart(places, row, each, 0.1), _STARTS_AT_ONCE)
+    ]
+    places, misfits = _joined(list(context.map(functools.partial(_explore, problem, noise), tasks)))
+
+    noise = dispersed(problem, noise, problem.means(places[[misfits.argmin()]], ROUGH)[0])
+    refine = functools.partial(_roughly, problem, noise, iterations=40)
+    chunks = _in_chunks(_best_apart(places, misfits, 4 + 2 * size, 0.01), _STARTS_AT_ONCE)
+    places, misfits = _joined(list(context.map(refine, chunks)))
+
+    close = np.where(misfits <= 1.05 * misfits.min(), misfits, np.inf)
+    finalists = list(_best_apart(places, close, 2, 0.02))
+    polished = list(context.map(functools.partial(_polish, problem, noise), finalists))
+    usable = [each for each in polished if np.isfinite(each.means).all()]
+    if not usable:
+        raise _nothing_solves(problem, places)
+    best = max(usable, key=lambda each: each.noise.log_likelihood(each.means, problem.observed))
+    return Optimum(best.place, best.means, best.noise, best.converged, places[np.isfinite(misfits)])
+
+
+def _nothing_solves(problem: Problem, places: Floats) -> Refusal:
+    ledger = problem.study.run_chunk(problem.cube.values(places[-1:]), problem.times).ledger
+    cause = next(iter(ledger.examples.values()), "where a series has no value, or is too large.")
+    detail = f"No trial within the bounds could be solved and compared. One failed {cause}"
+    return Refusal("fit_failed", "/estimate", detail)
