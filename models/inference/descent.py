@@ -1,6 +1,6 @@
 """Levenberg-Marquardt within the unit cube, from many starts at once.
 
-SciPy's optimisers ask for one point at a time. Here each iteration is two batches of runs, which
+SciPy's optimisers ask for one point at a time. Here each iteration is three batches of runs, which
 fill the engine's lanes and cost Python nothing for each run.
 """
 
@@ -47,16 +47,17 @@ def descend(
             if not len(live):
                 break
             slopes = _slopes(residuals_at, places[live], residuals[live], live, nudge)
-            trials, promised = _trials(slopes, residuals[live], places[live], damping[live])
-            tried = residuals_at(trials.reshape(-1, size), live.repeat(len(_DAMPINGS)))
-            tried = tried.reshape(len(live), len(_DAMPINGS), -1)
+            model = _Linear(slopes, residuals[live], places[live], damping[live])
+            trials, tried = _trials(residuals_at, model, live)
             trial_costs = costs_of(tried)
             best = np.arange(len(live)), trial_costs.argmin(axis=1)
             gain = costs[live] - trial_costs[best]
             better = gain > 0
-            damping[live] *= np.where(better, _DAMPINGS[best[1]] / 2, _DAMPINGS[-1] ** 2)
+            damping[live] *= np.where(
+                better, _DAMPINGS[best[1] % len(_DAMPINGS)] / 2, _DAMPINGS[-1] ** 2
+            )
             damping[live] = damping[live].clip(1e-13, None)
-            little = np.maximum(gain, promised) <= enough * costs[live]
+            little = np.maximum(gain, model.promised_gain()) <= enough * costs[live]
             converged[live] = little | (damping[live] > _STUCK)
             moved = live[better]
             places[moved], residuals[moved] = trials[best][better], tried[best][better]
@@ -86,22 +87,46 @@ def _slopes(
     return slopes
 
 
+class _Linear:
+    """The residuals near each start's place, as linear in the targets that are free to move."""
+
+    def __init__(self, slopes: Floats, residuals: Floats, places: Floats, damping: Floats) -> None:
+        gradient = (slopes @ residuals[..., None])[..., 0]
+        free = ~(((places <= 0) & (gradient > 0)) | ((places >= 1) & (gradient < 0)))
+        self.slopes, self.residuals = slopes * free[..., None], residuals[:, None]
+        self.places = places[:, None]
+        diagonal = (self.slopes**2).sum(axis=2)
+        # A target that does nothing yet must not be free to leap across the cube.
+        scale = np.sqrt(diagonal + 1e-4 * diagonal.mean(axis=1, keepdims=True) + 1e-300)[..., None]
+        scaled = self.slopes / scale
+        strengths, axes = np.linalg.eigh(scaled @ scaled.swapaxes(1, 2))
+        self.onto_axes, self.from_axes = scaled.swapaxes(1, 2) @ axes, (axes / scale).swapaxes(1, 2)
+        self.damped = strengths.clip(0)[:, None] + (damping[:, None] * _DAMPINGS)[..., None]
+
+    def moves_against(self, residuals: Floats) -> Floats:
+        """By start, damping and target."""
+        moves: Floats = -(residuals @ self.onto_axes / self.damped) @ self.from_axes
+        moves /= np.maximum(1, np.abs(moves).max(axis=2, keepdims=True) / _LONGEST_MOVE)
+        return np.nan_to_num(moves)
+
+    def promised_gain(self) -> Floats:
+        return np.asarray(((self.residuals @ self.onto_axes) ** 2 / self.damped)[:, 0].sum(axis=1))
+
+
 def _trials(
-    slopes: Floats, residuals: Floats, places: Floats, damping: Floats
+    residuals_at: Residuals, model: _Linear, owners: NDArray[np.intp]
 ) -> tuple[Floats, Floats]:
-    """A place for each start and damping, and the gain that the least damped one promises."""
-    gradient = (slopes @ residuals[..., None])[..., 0]
-    free = ~(((places <= 0) & (gradient > 0)) | ((places >= 1) & (gradient < 0)))
-    slopes, gradient = slopes * free[..., None], gradient * free
-    curvature = slopes @ slopes.swapaxes(1, 2)
-    diagonal = curvature.diagonal(axis1=1, axis2=2)
-    # A target that does nothing yet must not be free to leap across the cube.
-    scale = np.sqrt(diagonal + 1e-4 * diagonal.mean(axis=1, keepdims=True) + 1e-300)
-    scaled = curvature / scale[:, :, None] / scale[:, None, :]
-    strengths, axes = np.linalg.eigh(scaled)
-    along = np.einsum("sij,si->sj", axes, gradient / scale)[:, None]
-    damped = strengths.clip(0)[:, None] + (damping[:, None] * _DAMPINGS)[..., None]
-    moves = -np.einsum("sij,sdj->sdi", axes, along / damped) / scale[:, None]
-    moves /= np.maximum(1, np.abs(moves).max(axis=2, keepdims=True) / _LONGEST_MOVE)
-    trials = (places[:, None] + np.nan_to_num(moves)).clip(0, 1)
-    return trials, (along**2 / damped)[:, 0].sum(axis=1)
+    """Places and their residuals: a step for each damping, then each bent back into the valley.
+
+    Without the bend, steps along the curved valleys of growth data stay tiny.
+    """
+
+    def tried(places: Floats) -> Floats:
+        residuals = residuals_at(places.reshape(-1, places.shape[2]), owners.repeat(len(_DAMPINGS)))
+        return residuals.reshape(*places.shape[:2], -1)
+
+    straight = (model.places + model.moves_against(model.residuals)).clip(0, 1)
+    found = tried(straight)
+    surprise = found - model.residuals - (straight - model.places) @ model.slopes
+    bent = (straight + model.moves_against(surprise)).clip(0, 1)
+    return np.hstack([straight, bent]), np.hstack([found, tried(bent)])

@@ -51,9 +51,7 @@ def growth(request: GrowthRequest, context: Context) -> Growth:
         return float(np.sum((_curve(exponent, shares, values)[1] - values) ** 2))
 
     best = int(np.argmin([misfit(exponent) for exponent in _GRID]))
-    if best in (0, len(_GRID) - 1) or misfit(_GRID[best]) >= min(map(misfit, _GRID[[0, -1]])) * (
-        1 - 1e-9
-    ):
+    if misfit(_GRID[best]) >= min(map(misfit, _GRID[[0, -1]])) * (1 - 1e-9) - 1e-24:
         detail = "These counts have no finite growth rate: they are flat, or rise in one jump."
         raise Refusal("fit_failed", "/values", detail)
     found = optimize.minimize_scalar(

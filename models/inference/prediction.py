@@ -21,7 +21,7 @@ from models.inference.problem import Problem
 from models.inference.search import ROUGH
 from schemas.base import Notice
 
-_REFITS, _REFITS_AT_ONCE, _ITERATIONS, _NOISES_A_REFIT = 192, 16, 6, 20
+_REFITS, _REFITS_AT_ONCE, _ITERATIONS, _NOISES_A_REFIT = 192, 32, 16, 20
 DRAWS = _REFITS * _NOISES_A_REFIT
 _MOST_FAILED_SHARE = 0.1
 _LARGEST_COUNT = 1e15
