@@ -21,3 +21,5 @@ class Limits(BaseModel):
     max_events: PositiveInt = 100_000
     max_runs: PositiveInt = 1_000_000
     max_working_bytes: PositiveInt = 2_000_000_000
+    max_file_bytes: PositiveInt = 100_000_000
+    max_sheet_cells: PositiveInt = 10_000_000

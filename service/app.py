@@ -7,6 +7,7 @@ from service import VERSION
 from service.errors import handle_errors
 from service.openapi import label_problems
 from service.routes import catalog
+from service.routes.data import add_data_routes
 from service.routes.operations import add_operation_routes
 from service.routes.probes import add_probe_routes
 from service.settings import Settings
@@ -32,6 +33,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     handle_errors(app)
     add_operation_routes(app, settings, workers)
+    add_data_routes(app, settings, workers)
     app.include_router(catalog.router)
     add_probe_routes(app, workers)
     label_problems(app)

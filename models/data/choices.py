@@ -1,0 +1,91 @@
+"""Which columns and rows a query means."""
+
+from collections.abc import Iterator
+
+from models.data.dates import readings
+from models.data.names import folded, tidy
+from models.data.source import Row, some
+from models.data.table import Table
+from models.errors import Refusal, quoted, unknown
+
+
+def _names(table: Table, indices: list[int]) -> str:
+    return some([quoted(table.names[index]) for index in indices], 12)
+
+
+def _agree(table: Table, indices: list[int]) -> bool:
+    """Whether these columns give the same day in every row."""
+    for cells in {tuple(row[index] for index in indices) for _, row in table.rows()}:
+        first, *others = (set(readings(cell).values()) for cell in cells)
+        if any(other and not other & first for other in others):
+            return False
+    return True
+
+
+def date_column(table: Table, name: str | None) -> int:
+    if name is not None:
+        return table.find(name, "/date_column")
+    found = table.of_kind("date")
+    if not found:
+        detail = (
+            "No column holds dates, and the header has none. Write them with a day, month and "
+            "year, as in 2024-04-03, or name the column with `date_column`."
+        )
+        raise Refusal("no_dates", "/date_column", detail)
+    if found[1:] and not _agree(table, found):
+        detail = f"Several columns hold dates: {_names(table, found)}. Give `date_column`."
+        raise Refusal("ambiguous_column", "/date_column", detail)
+    return found[0]
+
+
+def value_column(table: Table, name: str | None, dates: int) -> int:
+    if name is not None:
+        if (index := table.find(name, "/value_column")) == dates:
+            detail = f"{quoted(name)} holds the dates. Give a column of counts as `value_column`."
+            raise Refusal("invalid_request", "/value_column", detail)
+        return index
+    found = [index for index in table.of_kind("number") if index != dates]
+    if not found:
+        raise Refusal("no_data", "/value_column", "No column holds numbers. Give `value_column`.")
+    if found[1:]:
+        detail = f"Several columns hold numbers: {_names(table, found)}. Give `value_column`."
+        raise Refusal("ambiguous_column", "/value_column", detail)
+    return found[0]
+
+
+class RowFilter:
+    """The `where` clauses. Letter case and spacing do not matter."""
+
+    def __init__(self, table: Table, clauses: list[str]) -> None:
+        self._table = table
+        self.wanted: dict[int, dict[str, str]] = {}
+        for position, clause in enumerate(clauses):
+            name, value = self._split(clause, f"/where/{position}")
+            index = table.find(name, f"/where/{position}")
+            self.wanted.setdefault(index, {})[folded(value)] = value
+
+    def _split(self, clause: str, at: str) -> tuple[str, str]:
+        if "=" not in clause:
+            raise Refusal("invalid_request", at, f"Write {quoted(clause)} as column=value.")
+        # A name such as 'age>=65' holds the sign itself.
+        whole = [name for name in self._table.names if clause.startswith(name + "=")]
+        name = max(whole, key=len, default=clause.partition("=")[0])
+        return name, clause[len(name) + 1 :]
+
+    def rows(self) -> Iterator[tuple[Row, bool]]:
+        """Every row, and whether it passes. At the end, a value that no row has is refused."""
+        verdicts: dict[int, dict[str, bool]] = {index: {} for index in self.wanted}
+        for row in self._table.rows():
+            passes = True
+            for index, known in verdicts.items():
+                cell = row[1][index]
+                if (verdict := known.get(cell)) is None:
+                    verdict = known[cell] = folded(cell) in self.wanted[index]
+                passes = passes and verdict
+            yield row, passes
+        for index, known in verdicts.items():
+            met = {folded(cell) for cell, verdict in known.items() if verdict}
+            for key, value in self.wanted[index].items():
+                if key not in met:
+                    kind = f"{quoted(self._table.names[index])} value"
+                    raise unknown(kind, value, map(tidy, known), "/where")

@@ -1,0 +1,37 @@
+"""What a text file and a sheet have in common: numbered rows of text."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from models.errors import Refusal
+from schemas.base import Notice
+
+Row = tuple[int, list[str]]
+"""A line number, and the cells as written."""
+
+MOST_COLUMNS = 50_000
+
+
+class StoredNumber(str):
+    """A fraction that a workbook stores as a number, so that its point is beyond doubt."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    rows: Callable[[], Iterator[Row]]
+    """Each call starts again from the top, so that a large file's cells are never all held."""
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+
+def unreadable(detail: str) -> Refusal:
+    return Refusal("unreadable_file", "", detail)
+
+
+def some(items: Sequence[object], most: int = 8) -> str:
+    return ", ".join(map(str, items[:most])) + (", …" if len(items) > most else "")

@@ -1,0 +1,92 @@
+"""A file's rows under their header, and what each column holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from models.data.dates import is_date, names_dates, serial_date
+from models.data.header import find_header
+from models.data.names import find_name
+from models.data.numbers import is_missing, is_number
+from models.data.source import Row, Source, unreadable
+from models.errors import Refusal
+from schemas.data import ColumnKind
+
+MOST_DISTINCT = 5_000
+_MOST_REMEMBERED = 1_000_000
+_CELLS_AT_ONCE = 20_000
+_CELLS_JUDGED = 100
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: ColumnKind
+    cells: list[str]
+    """Its different cells in order of appearance, up to a limit."""
+    truncated: bool
+
+
+def _kind(name: str, cells: list[str]) -> ColumnKind:
+    filled = list(islice((cell for cell in cells if not is_missing(cell)), _CELLS_JUDGED))
+    dates = sum(map(is_date, filled))
+    numbers = [cell for cell in filled if is_number(cell) and not is_date(cell)]
+    if names_dates(name) and all(map(serial_date, numbers)):
+        dates, numbers = dates + len(numbers), []
+    # A few counts look like 20200315, so dates must outnumber them by far.
+    if dates and 2 * dates >= len(filled) and 10 * len(numbers) <= dates:
+        return "date"
+    return "number" if numbers and 2 * sum(map(is_number, filled)) >= len(filled) else "text"
+
+
+class Table:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.header = find_header(source)
+        self.names = self.header.name_rows[0]
+        self.row_count = 0
+        self.columns = self._profile()
+        if not self.row_count:
+            raise unreadable("The file has no rows of data. Send a CSV, TSV or xlsx table.")
+
+    def find(self, name: str, at: str) -> int:
+        return find_name(name, self.header.name_rows, "column", at)
+
+    def of_kind(self, kind: ColumnKind) -> list[int]:
+        return [index for index, column in enumerate(self.columns) if column.kind == kind]
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data that are not empty, each as wide as the header."""
+        width, first_line = len(self.names), self.header.first_line
+        for line, cells in self.source.rows():
+            if line < first_line or not (
+                any(cells) and (cells[0].strip() or any(map(str.strip, cells)))
+            ):
+                continue
+            if len(cells) != width:
+                if any(map(str.strip, cells[width:])) and any(map(is_number, cells)):
+                    raise Refusal(
+                        "ragged_row",
+                        "",
+                        f"Line {line:,} has {len(cells)} cells, and the header has {width}. "
+                        "Put quotes around any cell that holds the separator.",
+                    )
+                cells = cells[:width] + [""] * (width - len(cells))
+            yield line, cells
+
+    def _profile(self) -> list[Column]:
+        width = max(1, len(self.names))
+        most = min(MOST_DISTINCT, _MOST_REMEMBERED // width)
+        seen: list[dict[str, None]] = [{} for _ in self.names]
+        rows = self.rows()
+        while chunk := [cells for _, cells in islice(rows, 10 + _CELLS_AT_ONCE // width)]:
+            self.row_count += len(chunk)
+            for distinct, cells in zip(seen, zip(*chunk, strict=True), strict=True):
+                if len(distinct) <= most:
+                    distinct.update(dict.fromkeys(cells))
+        columns = []
+        for index, (name, distinct) in enumerate(zip(self.names, seen, strict=True)):
+            kept = list(islice(distinct, most))
+            kind = "number" if index in self.header.date_headers else _kind(name, kept)
+            columns.append(Column(name, kind, kept, len(distinct) > most))
+        return columns

@@ -1,0 +1,8 @@
+"""A series read from a file, as a table."""
+
+from schemas.data import CaseSeries
+from service.formats.as_csv import Table
+
+
+def case_series_table(result: CaseSeries) -> Table:
+    return [("date", result.dates), ("value", result.values)]

@@ -1,0 +1,160 @@
+"""The routes whose body is a case file."""
+
+import functools
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from python_multipart.multipart import MultipartParser, parse_options_header
+
+from models.context import Context
+from models.data.read import inspect_file, read_series
+from models.errors import Refusal, pointer, quoted
+from models.validation import validate
+from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
+from service.formats.as_csv import to_csv
+from service.formats.data_tables import case_series_table
+from service.formats.media import CSV, JSON, Rendered, negotiate, render
+from service.openapi import problems
+from service.routes.operations import Handler, RawRoute
+from service.routes.transport import disconnection, read_body, respond
+from service.settings import Settings
+from service.workers.pool import Workers
+
+_EXAMPLE = "date,cases\n2024-03-01,3\n2024-03-02,5\n2024-03-03,9\n"
+_BINARY = {"type": "string", "format": "binary"}
+_FORM = {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
+_BODY = {
+    "required": True,
+    "content": {
+        CSV: {
+            "schema": {"type": "string"},
+            "examples": {"daily": {"summary": "Three days of made-up counts", "value": _EXAMPLE}},
+        },
+        "application/octet-stream": {"schema": _BINARY},
+        "multipart/form-data": {"schema": _FORM},
+    },
+}
+_ONE_PART = "Send a form with one part, named `file`, and put the other fields in the query."
+
+
+def _file_in(body: bytes, content_type: str) -> bytes:
+    """The body itself unless it is a form: clients put any Content-Type on raw bytes."""
+    if not content_type.lower().startswith("multipart/form-data"):
+        return body
+    pieces: list[bytes] = []
+    headers: list[bytes] = []
+    events: list[str] = []
+
+    def begin() -> None:
+        if events:
+            raise Refusal("invalid_request", "/file", _ONE_PART)
+        events.append("begun")
+
+    try:
+        boundary = parse_options_header(content_type)[1].get(b"boundary", b"")
+        if not boundary or b"--" + boundary not in body[:10_000]:
+            return body
+        MultipartParser(
+            boundary,
+            {
+                "on_part_begin": begin,
+                "on_header_value": lambda data, start, end: headers.append(data[start:end]),
+                "on_part_data": lambda data, start, end: pieces.append(data[start:end]),
+                "on_end": lambda: events.append("ended"),
+            },
+        ).write(body)
+    except ValueError:
+        events.clear()
+    if "ended" not in events:
+        raise Refusal("invalid_request", "", "The multipart body is malformed or cut short.")
+    if not re.search(rb';\s*name=(?:"file"|file(?:[;\s]|$))', b" ".join(headers)):
+        raise Refusal("invalid_request", "/file", _ONE_PART)
+    return b"".join(pieces)
+
+
+def _fields(pairs: list[tuple[str, str]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, value in pairs:
+        if name == "where":
+            fields.setdefault(name, []).append(value)
+        elif name in fields:
+            raise Refusal("invalid_request", pointer(name), f"Give {quoted(name)} only once.")
+        else:
+            fields[name] = value
+    return fields
+
+
+@dataclass(frozen=True)
+class ReadFile:
+    schema: type[InspectQuery]
+    pairs: list[tuple[str, str]]
+    body: bytes
+    content_type: str
+    media_type: str
+
+    def __call__(self, context: Context) -> Rendered:
+        query = validate(self.schema, _fields(self.pairs))
+        content = _file_in(self.body, self.content_type)
+        if not isinstance(query, SeriesQuery):
+            return render(inspect_file(content, query, context.limits), JSON)
+        series = read_series(content, query, context.limits)
+        if self.media_type == JSON:
+            return render(series, JSON)
+        codes = tuple(dict.fromkeys(notice.code for notice in series.warnings))
+        return Rendered(to_csv(case_series_table(series)), CSV, codes)
+
+
+def _handler(
+    schema: type[InspectQuery], offers: tuple[str, ...], settings: Settings, workers: Workers
+) -> Handler:
+    async def handle(request: Request) -> Response:
+        body = await read_body(request, settings.max_file_bytes, "max_file_bytes")
+        task = ReadFile(
+            schema,
+            request.query_params.multi_items(),
+            body,
+            request.headers.get("content-type", ""),
+            negotiate(request.headers.get("accept", ""), offers),
+        )
+        return respond(await workers.run(task, False, functools.partial(disconnection, request)))
+
+    return handle
+
+
+def _parameters(schema: type[InspectQuery]) -> list[dict[str, Any]]:
+    # A query cannot hold null, so an optional field is shown as its first alternative.
+    return [
+        {
+            "name": name,
+            "in": "query",
+            "required": False,
+            "description": field["description"],
+            "schema": field.get("anyOf", [field])[0],
+        }
+        for name, field in schema.model_json_schema()["properties"].items()
+    ]
+
+
+def add_data_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
+    for name, summary, schema, result, offers in (
+        ("inspect", "List a case file's layout and columns", InspectQuery, Inspection, (JSON,)),
+        ("series", "Read a dated series from a case file", SeriesQuery, CaseSeries, (JSON, CSV)),
+    ):
+        app.router.add_api_route(
+            f"/v1/data/{name}",
+            _handler(schema, offers, settings, workers),
+            methods=["POST"],
+            route_class_override=RawRoute,
+            name=f"data_{name}",
+            operation_id=f"data_{name}",
+            summary=summary,
+            tags=["data"],
+            response_model=result,
+            responses={
+                200: {"content": {media: {"schema": {"type": "string"}} for media in offers[1:]}},
+                **problems(406, 413, 422, 503),
+            },
+            openapi_extra={"parameters": _parameters(schema), "requestBody": _BODY},
+        )
