@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from models.data.dates import readings
-from models.data.names import folded, tidy
+from models.data.names import folded, skeleton, tidy
 from models.data.source import Row, some
 from models.data.table import Table
 from models.errors import Refusal, quoted, unknown
+from schemas.base import Notice
 
 
 def _names(table: Table, indices: list[int]) -> str:
@@ -56,8 +57,8 @@ def value_column(table: Table, name: str | None, dates: int) -> int:
 class RowFilter:
     """The `where` clauses. Letter case and spacing do not matter."""
 
-    def __init__(self, table: Table, clauses: list[str]) -> None:
-        self._table = table
+    def __init__(self, table: Table, clauses: list[str], warnings: list[Notice]) -> None:
+        self._table, self._warnings = table, warnings
         self.wanted: dict[int, dict[str, str]] = {}
         for position, clause in enumerate(clauses):
             name, value = self._split(clause, f"/where/{position}")
@@ -89,3 +90,14 @@ class RowFilter:
                 if key not in met:
                     kind = f"{quoted(self._table.names[index])} value"
                     raise unknown(kind, value, map(tidy, known), "/where")
+            self._warn_of_near_misses(index, known)
+
+    def _warn_of_near_misses(self, index: int, verdicts: dict[str, bool]) -> None:
+        wanted = set(map(skeleton, self.wanted[index])) - {""}
+        near = [quoted(c) for c, passed in verdicts.items() if not passed and skeleton(c) in wanted]
+        if near:
+            message = (
+                f"Rows whose {quoted(self._table.names[index])} is {some(near)} were left out. "
+                "If they are the same thing spelt otherwise, add them to `where`."
+            )
+            self._warnings.append(Notice(code="similar_values", message=message))

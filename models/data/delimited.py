@@ -69,9 +69,9 @@ def _separator(head: str) -> str:
 def open_text(content: bytes) -> Source:
     text, encoding, warnings = decode(content)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+    if text.count("\0") > 1 + len(text) / 1000:
         raise unreadable("The file is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
     if (declared := _DECLARED.match(text)) and declared[1] in _SEPARATORS:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:

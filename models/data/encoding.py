@@ -44,6 +44,12 @@ def _code_page(content: bytes) -> str:
     )
 
 
+def _mostly_utf8(content: bytes) -> bool:
+    text = content.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken > 2 * broken
+
+
 def _unicode_form(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
@@ -66,7 +72,7 @@ def decode(content: bytes) -> tuple[str, str, tuple[Notice, ...]]:
                 "Save it again as CSV or xlsx."
             ) from None
     content = content.removeprefix(codecs.BOM_UTF8)
-    encoding = _code_page(content)
-    message = f"The file is not UTF-8, and was read as {encoding}. Check that its names look right."
+    encoding = "utf-8" if _mostly_utf8(content) else _code_page(content)
+    message = f"Some bytes are not UTF-8. The file was read as {encoding}: check its names."
     notice = Notice(code="assumed_encoding", message=message)
     return content.decode(encoding, "replace"), encoding, (notice,)

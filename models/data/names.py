@@ -14,12 +14,17 @@ def tidy(text: str) -> str:
 
 
 def folded(text: str) -> str:
-    return tidy(text).casefold()
+    return tidy(unicodedata.normalize("NFKC", text)).casefold().removesuffix(".")
 
 
 def bare(text: str) -> str:
     """Without case, accents, spaces, hyphens and underscores."""
     return re.sub(r"[\s_\-\u0300-\u036f]", "", unicodedata.normalize("NFKD", folded(text)))
+
+
+def skeleton(text: str) -> str:
+    """Only the letters and digits, without any markup around them."""
+    return re.sub(r"<[^<>]*>|&\w+;|\x1b\[[\d;]*m|\W", "", bare(text))
 
 
 def find_name(name: str, name_rows: Sequence[Sequence[str]], kind: str, at: str) -> int:

@@ -13,6 +13,7 @@ _MISSING = frozenset(
 ) | {"", "not available", "no data", "not reported"}
 _OTHER = {".": ",", ",": "."}
 _SPACES = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
+_ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
 _FEWEST_GROUPED = 5
 
 
@@ -33,6 +34,8 @@ def is_missing(cell: str) -> bool:
 def read_number(cell: str, decimal: str) -> float | None:
     text = cell if cell.isascii() else cell.translate(_SPACES)
     text = text.strip().strip("'=\"")
+    if text.endswith((")", "-")) and (negative := _ACCOUNTING.fullmatch(text)):
+        text = "-" + (negative[1] or negative[2])
     if len(text) > 100 or not _PATTERNS[decimal].fullmatch(text):
         return None
     return float(text.translate(_TO_PYTHON[decimal]))

@@ -138,7 +138,7 @@ def _wide(table: Table, query: SeriesQuery, warnings: list[Notice]) -> Entries:
         names = some([quoted(table.names[index]) for index in undated])
         message = f"Columns skipped because their headers are not dates: {names}."
         warnings.append(Notice(code="skipped_columns", message=message))
-    return wide_entries(table, choices.RowFilter(table, query.where))
+    return wide_entries(table, choices.RowFilter(table, query.where, warnings))
 
 
 def extract(table: Table, query: SeriesQuery) -> CaseSeries:
@@ -150,7 +150,9 @@ def extract(table: Table, query: SeriesQuery) -> CaseSeries:
         dated = choices.date_column(table, query.date_column)
         counted = choices.value_column(table, query.value_column, dated)
         date_name, value_name, columns = table.names[dated], table.names[counted], {counted}
-        entries = long_entries(table, choices.RowFilter(table, query.where), dated, counted)
+        entries = long_entries(
+            table, choices.RowFilter(table, query.where, warnings), dated, counted
+        )
 
     days, lines = _days(entries, query, warnings), np.asarray(entries.lines)
     undated = lines[days == _NO_DATE].tolist()
