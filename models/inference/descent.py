@@ -37,7 +37,7 @@ def descend(
     residuals_at: Residuals, starts: Floats, iterations: int, nudge: float, enough: float
 ) -> Descended:
     """A start has converged once an iteration lowers its cost by less than the share `enough`."""
-    places, (count, size) = starts.copy(), starts.shape
+    places, count = starts.copy(), len(starts)
     with np.errstate(all="ignore"):
         residuals = residuals_at(places, np.arange(count))
         costs, damping = costs_of(residuals), np.full(count, 1e-3)
