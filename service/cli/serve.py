@@ -1,6 +1,6 @@
 """`lazaretto serve`."""
 
-import logging
+import math
 import os
 from typing import Annotated, Any
 
@@ -8,6 +8,8 @@ import typer
 from pydantic import ValidationError
 
 from service.settings import ONE_BLAS_THREAD, Settings
+
+_A_DAY = 86_400
 
 
 def read_settings(**options: Any) -> Settings:
@@ -35,7 +37,15 @@ def serve(
     import uvicorn
 
     from service.app import create_app
+    from service.gateway.logs import configure_logging
 
-    logging.basicConfig(format="%(levelname)s:     %(message)s")
-    logging.getLogger("lazaretto").setLevel(logging.INFO)
-    uvicorn.run(create_app(settings), host=settings.host, port=settings.port, access_log=False)
+    configure_logging(settings.log_format, settings.log_level)
+    uvicorn.run(
+        create_app(settings),
+        host=settings.host,
+        port=settings.port,
+        access_log=False,
+        log_config=None,
+        # By then every direct request has its answer, and only a stalled client is cut off.
+        timeout_graceful_shutdown=math.ceil(min(settings.max_request_seconds, _A_DAY)) + 1,
+    )

@@ -1,0 +1,62 @@
+"""Gives each request an id, a line in the log and a place in the metrics."""
+
+import logging
+import os
+import re
+import time
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from service.gateway.logs import log_request
+from service.gateway.metrics import Metrics
+
+_PLAIN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
+_MOST_PATH_CHARACTERS = 200
+_NO_ANSWER = 499
+
+
+def _request_id(scope: Scope) -> str:
+    for name, value in scope["headers"]:
+        if name == b"x-request-id" and _PLAIN_ID.fullmatch(value):
+            return str(value, "ascii")
+    return os.urandom(12).hex()
+
+
+class Observer:
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self._app = app
+        self._metrics = metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        began = time.perf_counter()
+        request_id = scope.setdefault("state", {})["request_id"] = _request_id(scope)
+        status, crash = _NO_ANSWER, None
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                header = (b"x-request-id", request_id.encode())
+                message["headers"] = [*message.get("headers", ()), header]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, send_with_id)
+        except Exception as error:
+            # The app has sent its 500. Raised further, the cause would be logged without the id.
+            crash = error
+        finally:
+            seconds = time.perf_counter() - began
+            route = getattr(scope.get("route"), "path", "") or "other"
+            self._metrics.record(scope["method"], route, status, seconds)
+            fields = {
+                "request_id": request_id,
+                "method": scope["method"],
+                "path": scope["path"][:_MOST_PATH_CHARACTERS],
+                "status": status,
+                "duration_ms": round(seconds * 1e3, 2),
+                "client": (scope.get("client") or (None,))[0],
+            }
+            log_request(logging.ERROR if crash else logging.INFO, fields, crash)
