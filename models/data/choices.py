@@ -1,10 +1,12 @@
 """Which columns and rows a query means."""
 
 from collections.abc import Iterator
+from itertools import compress
+from operator import and_, itemgetter
 
 from models.data.dates import readings
 from models.data.names import folded, skeleton, tidy
-from models.data.source import Row, some
+from models.data.source import Block, some
 from models.data.table import Table
 from models.errors import Refusal, quoted, unknown
 from schemas.base import Notice
@@ -73,17 +75,21 @@ class RowFilter:
         name = max(whole, key=len, default=clause.partition("=")[0])
         return name, clause[len(name) + 1 :]
 
-    def rows(self) -> Iterator[tuple[Row, bool]]:
-        """Every row, and whether it passes. At the end, a value that no row has is refused."""
+    def blocks(self) -> Iterator[tuple[list[list[str]], Block]]:
+        """Each block's rows, and those that pass. Last, a value that no row has is refused."""
         verdicts: dict[int, dict[str, bool]] = {index: {} for index in self.wanted}
-        for row in self._table.rows():
-            passes = True
+        for lines, rows in self._table.blocks():
+            passes = [True] * len(rows)
             for index, known in verdicts.items():
-                cell = row[1][index]
-                if (verdict := known.get(cell)) is None:
-                    verdict = known[cell] = folded(cell) in self.wanted[index]
-                passes = passes and verdict
-            yield row, passes
+                cells = list(map(itemgetter(index), rows))
+                for cell in dict.fromkeys(cells):
+                    if cell not in known:
+                        known[cell] = folded(cell) in self.wanted[index]
+                passes = list(map(and_, passes, map(known.__getitem__, cells)))
+            if verdicts:
+                yield rows, (list(compress(lines, passes)), list(compress(rows, passes)))
+            else:
+                yield rows, (lines, rows)
         for index, known in verdicts.items():
             met = {folded(cell) for cell, verdict in known.items() if verdict}
             for key, value in self.wanted[index].items():

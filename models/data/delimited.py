@@ -1,57 +1,79 @@
 """CSV and its kin: finds the separator, and splits the lines."""
 
 import csv
+import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, chain, islice
 
 from models.data.dates import is_date
 from models.data.encoding import decode
-from models.data.source import MOST_COLUMNS, Row, Source, unreadable
+from models.data.source import MOST_COLUMNS, Block, Source, rows_of, unreadable
 from models.errors import Refusal
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _BLOCK = 1_000_000
+_CELLS_AT_ONCE = 50_000
 _LONGEST_LINE = 40 * MOST_COLUMNS
 
 
-def _lines(text: str) -> Iterator[str]:
+def _pieces(text: str) -> Iterator[list[str]]:
     start = 0
     while start < len(text):
-        end = text.find("\n", start + _BLOCK)
-        end = len(text) if end < 0 else end
-        for line in text[start:end].split("\n"):
-            if len(line) > _LONGEST_LINE:
-                raise unreadable(f"A line has over {_LONGEST_LINE:,} characters. Is this a table?")
-            yield line + "\n"
-        start = end + 1
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        lines = io.StringIO(text[start:end]).readlines()
+        if len(lines[-1]) > _LONGEST_LINE:
+            raise unreadable(f"A line has over {_LONGEST_LINE:,} characters. Is this a table?")
+        yield lines
+        start = end
 
 
-def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
+def _unwrapped(cells: list[str], separator: str) -> list[str]:
+    """Splits a line that was in quotes as a whole."""
+    if not cells or separator not in cells[0] or any(cells[1:]):
+        return cells
+    inner = [cells[0].replace("\n", " ")]
+    return next(csv.reader(inner, delimiter=separator, skipinitialspace=True))
+
+
+def _blocks(text: str, separator: str, strict: bool = True) -> Iterator[Block]:
     # Strict, because a quote left open would swallow the rows after it without a word.
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=strict)
-    line = 1
-    try:
-        for cells in reader:
-            if cells and separator in cells[0] and not any(cells[1:]):
-                # The whole line was in quotes.
-                inner = [cells[0].replace("\n", " ")]
-                cells = next(csv.reader(inner, delimiter=separator, skipinitialspace=True))
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        raise unreadable(
-            f"The row at line {line:,} has a quote that does not close at the end of its cell, "
-            "or a cell that is too long. Mend it, or save the file again as CSV."
-        ) from None
+    source = chain.from_iterable(_pieces(text))
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=strict)
+    line, count, quoted = 1, 1, '"' in text
+    while True:
+        rows: list[list[str]] = []
+        try:
+            rows.extend(islice(reader, count))
+        except csv.Error:
+            line += len(rows) + sum("".join(cells).count("\n") for cells in rows)
+            raise unreadable(
+                f"The row at line {line:,} has a quote that does not close at the end of its "
+                "cell, or a cell that is too long. Mend it, or save the file again as CSV."
+            ) from None
+        if not rows:
+            return
+        lines: Sequence[int] = range(line, reader.line_num + 1)
+        if len(lines) != len(rows):
+            heights = (1 + "".join(cells).count("\n") for cells in rows[:-1])
+            lines = list(accumulate(heights, initial=line))
+        if quoted:
+            rows = [_unwrapped(cells, separator) for cells in rows]
+        yield lines, rows
+        line = reader.line_num + 1
+        count = min(4 * count, 500, 10 + _CELLS_AT_ONCE // (1 + max(map(len, rows))))
 
 
 def _fitness(head: str, separator: str) -> tuple[int, int, int]:
     """Dates come out whole under the right separator, and rows come out equally long."""
     try:
-        rows = [cells for _, cells in islice(_rows(head, separator, False), 200) if len(cells) > 1]
+        rows = [
+            cells
+            for _, cells in islice(rows_of(_blocks(head, separator, False)), 200)
+            if len(cells) > 1
+        ]
     except Refusal:
         rows = []
     if not rows:
@@ -78,4 +100,4 @@ def open_text(content: bytes) -> Source:
         separator = _separator(text[:_BLOCK])
     if separator != " " and '" ' in text:
         text = re.sub(f'" +(?=[{separator}\n]|$)', '"', text)
-    return Source(lambda: _rows(text, separator), encoding, separator, warnings=warnings)
+    return Source(lambda: _blocks(text, separator), encoding, separator, warnings=warnings)

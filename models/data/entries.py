@@ -2,20 +2,29 @@
 
 import math
 from array import array
+from operator import itemgetter
 
 from models.data.choices import RowFilter
 from models.data.names import folded
-from models.data.source import Row, StoredNumber
+from models.data.source import Row, StoredNumber, rows_of
 from models.data.table import Table
 from models.data.totals import is_total
+
+
+class _Codes(dict[str, int]):
+    """Numbers each spelling as it is first looked up."""
+
+    def __missing__(self, cell: str) -> int:
+        self[cell] = code = len(self)
+        return code
 
 
 class Entries:
     """Packed, since there may be tens of millions. Each different spelling is kept once."""
 
     def __init__(self) -> None:
-        self.date_cells: dict[str, int] = {}
-        self.value_cells: dict[str, int] = {}
+        self.date_cells = _Codes()
+        self.value_cells = _Codes()
         self.lines, self.date_codes = array("i"), array("i")
         self.values = array("d")
         self.value_codes = array("i")
@@ -25,23 +34,23 @@ class Entries:
         """The chosen rows' cells, in each text column that names a total."""
         self.skipped_lines: list[int] = []
 
-    def date_code(self, cell: str) -> int:
-        return self.date_cells.setdefault(cell, len(self.date_cells))
+    def add(self, lines: "array[int]", date_codes: "array[int]", cells: list[str]) -> None:
+        self.lines += lines
+        self.date_codes += date_codes
+        if all(cells) and "".join(cells).isdecimal():
+            self.values.fromlist(list(map(float, cells)))
+            self.value_codes += array("i", [-1]) * len(cells)
+            return
+        coded = self.value_cells
+        codes = [-1 if c.isdecimal() or type(c) is StoredNumber else coded[c] for c in cells]
+        self.value_codes.fromlist(codes)
+        pairs = zip(codes, cells, strict=True)
+        self.values.fromlist([float(cell) if code < 0 else math.nan for code, cell in pairs])
 
-    def add(self, line: int, date_code: int, cell: str) -> None:
-        self.lines.append(line)
-        self.date_codes.append(date_code)
-        if (cell.isdecimal() and len(cell) < 20) or type(cell) is StoredNumber:
-            self.values.append(float(cell))
-            self.value_codes.append(-1)
-        else:
-            self.values.append(math.nan)
-            self.value_codes.append(self.value_cells.setdefault(cell, len(self.value_cells)))
-
-    def note(self, cells: list[str]) -> None:
-        self.row_hashes.append(hash(tuple(cells)))
+    def note(self, rows: list[list[str]]) -> None:
+        self.row_hashes.fromlist(list(map(hash, map(tuple, rows))))
         for index, labels in self.labels.items():
-            labels.add(cells[index])
+            labels.update(map(itemgetter(index), rows))
 
 
 def _empty(table: Table) -> Entries:
@@ -54,30 +63,30 @@ def _empty(table: Table) -> Entries:
 
 def long_entries(table: Table, chosen: RowFilter, dates: int, values: int) -> Entries:
     entries = _empty(table)
-    for (line, cells), passes in chosen.rows():
+    code_of, date_in = entries.date_cells.__getitem__, itemgetter(dates)
+    for every_row, (lines, rows) in chosen.blocks():
         # Rows that are filtered out still show whether the day or the month comes first.
-        code = entries.date_code(cells[dates])
-        if passes:
-            entries.add(line, code, cells[values])
-            entries.note(cells)
+        codes = list(map(code_of, map(date_in, every_row)))
+        if len(rows) < len(every_row):
+            codes = list(map(code_of, map(date_in, rows)))
+        entries.add(array("i", list(lines)), array("i", codes), [row[values] for row in rows])
+        entries.note(rows)
     return entries
 
 
 def wide_entries(table: Table, chosen: RowFilter) -> Entries:
     entries = _empty(table)
-    codes = {index: entries.date_code(cell) for index, cell in table.header.date_headers.items()}
+    dated = table.header.date_headers
+    codes = array("i", [entries.date_cells[cell] for cell in dated.values()])
     unfiltered = [index for index in entries.labels if index not in chosen.wanted]
 
     def add(line: int, cells: list[str]) -> None:
-        entries.note(cells)
-        for index, code in codes.items():
-            entries.add(line, code, cells[index])
+        entries.note([cells])
+        entries.add(array("i", [line]) * len(codes), codes, [cells[index] for index in dated])
 
     totals: list[Row] = []
-    for (line, cells), passes in chosen.rows():
-        if not passes:
-            continue
-        if not any(cells[index].strip() for index in codes):
+    for line, cells in rows_of(passed for _, passed in chosen.blocks()):
+        if not any(cells[index].strip() for index in dated):
             entries.skipped_lines.append(line)
         elif any(folded(cells[index]) in ("total", "totals", "sum") for index in unfiltered):
             totals.append((line, cells))

@@ -7,7 +7,7 @@ from itertools import islice
 from models.data.dates import is_date, names_dates, serial_date
 from models.data.names import tidy
 from models.data.numbers import is_missing, is_number
-from models.data.source import MOST_COLUMNS, Row, Source, unreadable
+from models.data.source import MOST_COLUMNS, Row, Source, rows_of, unreadable
 
 _ROWS_SEARCHED = 100
 _COLUMNS_SEARCHED = 300
@@ -104,7 +104,9 @@ def _serial_columns(top: list[Row]) -> list[set[int]]:
 
 def find_header(source: Source) -> Header:
     top = []
-    for row in islice((row for row in source.rows() if "".join(row[1]).strip()), _ROWS_SEARCHED):
+    for row in islice(
+        (row for row in rows_of(source.blocks()) if "".join(row[1]).strip()), _ROWS_SEARCHED
+    ):
         if len(row[1]) > MOST_COLUMNS:
             raise unreadable(f"Line {row[0]:,} has more than {MOST_COLUMNS:,} columns.")
         top.append(row)

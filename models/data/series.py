@@ -20,6 +20,7 @@ from schemas.data import CaseSeries, SeriesQuery
 
 _MEANT_AS_A_DATE = re.compile(r"\s*(?:\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d{4}-?W\d+)(?:[ T][\d:]*)?")
 _NO_DATE = 0
+_LARGEST = 1e100
 
 
 def skipped_rows(lines: list[int]) -> list[Notice]:
@@ -59,7 +60,7 @@ def _values(
     table: Table,
     columns: set[int],
     entries: Entries,
-    kept: np.ndarray,
+    kept: np.ndarray | slice,
     query: SeriesQuery,
     warnings: list[Notice],
 ) -> np.ndarray:
@@ -85,8 +86,17 @@ def _values(
                 "Correct it or blank it, or choose another `value_column`."
             )
             raise Refusal("invalid_number", "", detail)
-    values = np.where(codes < 0, np.asarray(entries.values)[kept], numbers[codes])
-    return np.where(np.isfinite(values), values, np.nan)
+    values, spelt = np.asarray(entries.values)[kept], codes >= 0
+    values[spelt] = numbers[codes[spelt]]
+    if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
+        line = np.asarray(entries.lines)[kept][np.argmax(huge)]
+        raise Refusal("invalid_number", "", f"The number at line {line:,} is too large.")
+    return values
+
+
+def _selection(mask: np.ndarray) -> np.ndarray | slice:
+    """A slice where that will do, since it spares a copy."""
+    return slice(None) if mask.all() else mask
 
 
 def _iso(ordinals: np.ndarray) -> list[str]:
@@ -158,21 +168,21 @@ def extract(table: Table, query: SeriesQuery) -> CaseSeries:
     undated = lines[days == _NO_DATE].tolist()
     warnings += skipped_rows(table.header.skipped + entries.skipped_lines + undated)
     first, last = query.start or datetime.date.min, query.end or datetime.date.max
-    kept = (days >= first.toordinal()) & (days <= last.toordinal())
+    kept = _selection((days >= first.toordinal()) & (days <= last.toordinal()))
     values = _values(table, columns, entries, kept, query, warnings)
     present = ~np.isnan(values)
     if not present.any():
         detail = "No chosen row has both a date and a value. Check the columns and the filters."
         raise Refusal("no_data", "", detail)
 
-    dates = np.unique(days[kept])
-    positions = np.searchsorted(dates, days[kept])
+    occurs = np.bincount(days[kept]) > 0
+    dates, positions = np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[days[kept]]
     rows = np.bincount(positions)
     if rows.max() > 1 and not query.combine:
         position = int(np.argmax(rows > 1))
         repeats = lines[kept][positions == position].tolist()
         raise _repeated_date(table, dates[position : position + 1], repeats)
-    positions, values = positions[present], values[present]
+    positions, values = positions[_selection(present)], values[_selection(present)]
     filled = np.bincount(positions, minlength=len(dates))
     sums = np.bincount(positions, values, minlength=len(dates))[filled > 0]
     warnings += _gaps(dates, rows, filled)

@@ -9,6 +9,9 @@ from schemas.base import Notice
 Row = tuple[int, list[str]]
 """A line number, and the cells as written."""
 
+Block = tuple[Sequence[int], list[list[str]]]
+"""Line numbers and their rows. A block at a time keeps the loops over cells out of Python."""
+
 MOST_COLUMNS = 50_000
 
 
@@ -20,13 +23,18 @@ class StoredNumber(str):
 
 @dataclass(frozen=True)
 class Source:
-    rows: Callable[[], Iterator[Row]]
+    blocks: Callable[[], Iterator[Block]]
     """Each call starts again from the top, so that a large file's cells are never all held."""
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+
+
+def rows_of(blocks: Iterator[Block]) -> Iterator[Row]:
+    for lines, rows in blocks:
+        yield from zip(lines, rows, strict=True)
 
 
 def unreadable(detail: str) -> Refusal:

@@ -8,13 +8,12 @@ from models.data.dates import is_date, names_dates, serial_date
 from models.data.header import find_header
 from models.data.names import find_name
 from models.data.numbers import is_missing, is_number
-from models.data.source import Row, Source, unreadable
+from models.data.source import Block, Row, Source, rows_of, unreadable
 from models.errors import Refusal
 from schemas.data import ColumnKind
 
 MOST_DISTINCT = 5_000
 _MOST_REMEMBERED = 1_000_000
-_CELLS_AT_ONCE = 20_000
 _CELLS_JUDGED = 100
 
 
@@ -55,13 +54,25 @@ class Table:
     def of_kind(self, kind: ColumnKind) -> list[int]:
         return [index for index, column in enumerate(self.columns) if column.kind == kind]
 
-    def rows(self) -> Iterator[Row]:
+    def blocks(self) -> Iterator[Block]:
         """The rows of data that are not empty, each as wide as the header."""
-        width, first_line = len(self.names), self.header.first_line
-        for line, cells in self.source.rows():
-            if line < first_line or not (
-                any(cells) and (cells[0].strip() or any(map(str.strip, cells)))
+        for lines, rows in self.source.blocks():
+            if (
+                lines[0] >= self.header.first_line
+                and set(map(len, rows)) == {len(self.names)}
+                and all(map(str.strip, map("".join, rows)))
             ):
+                yield lines, rows
+            elif evened := list(self._evened(zip(lines, rows, strict=True))):
+                yield [line for line, _ in evened], [cells for _, cells in evened]
+
+    def rows(self) -> Iterator[Row]:
+        return rows_of(self.blocks())
+
+    def _evened(self, rows: Iterator[Row]) -> Iterator[Row]:
+        width = len(self.names)
+        for line, cells in rows:
+            if line < self.header.first_line or not "".join(cells).strip():
                 continue
             if len(cells) != width:
                 if any(map(str.strip, cells[width:])) and any(map(is_number, cells)):
@@ -78,8 +89,7 @@ class Table:
         width = max(1, len(self.names))
         most = min(MOST_DISTINCT, _MOST_REMEMBERED // width)
         seen: list[dict[str, None]] = [{} for _ in self.names]
-        rows = self.rows()
-        while chunk := [cells for _, cells in islice(rows, 10 + _CELLS_AT_ONCE // width)]:
+        for _, chunk in self.blocks():
             self.row_count += len(chunk)
             for distinct, cells in zip(seen, zip(*chunk, strict=True), strict=True):
                 if len(distinct) <= most:

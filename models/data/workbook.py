@@ -5,11 +5,12 @@ import datetime
 import io
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from models.data.archive import check_archive
 from models.data.header import find_header
 from models.data.names import find_name
-from models.data.source import Row, Source, StoredNumber, some, unreadable
+from models.data.source import Block, Source, StoredNumber, some, unreadable
 from models.errors import Refusal, quoted
 from schemas.base import Notice
 from schemas.limits import Limits
@@ -49,13 +50,15 @@ def open_workbook(content: bytes, sheet: str | None, limits: Limits, must_choose
         with _damage_refused():
             cells = book.get_sheet_by_name(name)
 
-        def rows() -> Iterator[Row]:
+        def blocks() -> Iterator[Block]:
             if cells.start is not None:
                 with _damage_refused():
-                    for line, row in enumerate(cells.iter_rows(), 1):
-                        yield line, list(map(_text, row))
+                    line, rows = 1, cells.iter_rows()
+                    while block := [list(map(_text, row)) for row in islice(rows, 100)]:
+                        yield range(line, line + len(block)), block
+                        line += len(block)
 
-        return Source(rows, sheet=name, sheets=names)
+        return Source(blocks, sheet=name, sheets=names)
 
     if sheet is not None:
         return opened(names[find_name(sheet, [names], "sheet", "/sheet")])
