@@ -37,12 +37,13 @@ def _file(lines: Iterator[str]) -> bytes:
 
 
 def _measure(server: Server, title: str, path: str, content: bytes) -> None:
-    done, peaks = threading.Event(), [0]
+    done, peaks = threading.Event(), [(0, 0)]
 
     def watch() -> None:
         while not done.wait(0.05):
             processes = [psutil.Process(server.process.pid), *server.children()]
-            peaks.append(sum(each.memory_info().rss for each in processes))
+            sizes = [each.memory_info().rss for each in processes]
+            peaks.append((sum(sizes), max(sizes[1:])))
 
     watcher = threading.Thread(target=watch)
     watcher.start()
@@ -53,7 +54,8 @@ def _measure(server: Server, title: str, path: str, content: bytes) -> None:
         done.set()
     elapsed = time.perf_counter() - began
     watcher.join()
-    print(f"{title:24} {elapsed:5.1f} s, {max(peaks) / 1e6:4.0f} MB in the server and its worker")
+    total, worker = (max(sizes) / 1e6 for sizes in zip(*peaks, strict=True))
+    print(f"{title:24} {elapsed:5.1f} s, worker {worker:4.0f} MB, with the server {total:4.0f} MB")
 
 
 def main() -> None:

@@ -95,7 +95,7 @@ class RowFilter:
             for key, value in self.wanted[index].items():
                 if key not in met:
                     kind = f"{quoted(self._table.names[index])} value"
-                    raise unknown(kind, value, map(tidy, known), "/where")
+                    raise unknown(kind, value, dict.fromkeys(map(tidy, known)), "/where")
             self._warn_of_near_misses(index, known)
 
     def _warn_of_near_misses(self, index: int, verdicts: dict[str, bool]) -> None:

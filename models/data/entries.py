@@ -78,11 +78,12 @@ def wide_entries(table: Table, chosen: RowFilter) -> Entries:
     entries = _empty(table)
     dated = table.header.date_headers
     codes = array("i", [entries.date_cells[cell] for cell in dated.values()])
+    counts_in = itemgetter(*dated)
     unfiltered = [index for index in entries.labels if index not in chosen.wanted]
 
     def add(line: int, cells: list[str]) -> None:
         entries.note([cells])
-        entries.add(array("i", [line]) * len(codes), codes, [cells[index] for index in dated])
+        entries.add(array("i", [line]) * len(codes), codes, list(counts_in(cells)))
 
     totals: list[Row] = []
     for line, cells in rows_of(passed for _, passed in chosen.blocks()):

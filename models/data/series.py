@@ -35,7 +35,8 @@ def _days(entries: Entries, query: SeriesQuery, warnings: list[Notice]) -> np.nd
     """Each entry's date as an ordinal."""
     dates = settle_dates(entries.date_cells, query.date_order, warnings)
     codes = np.asarray(entries.date_codes)
-    used = np.bincount(codes, minlength=len(entries.date_cells)) > 0
+    used = np.zeros(len(entries.date_cells), dtype=bool)
+    used[codes] = True
     serials = {}
     for cell, code in entries.date_cells.items():
         if cell in dates or not used[code]:
@@ -175,8 +176,12 @@ def extract(table: Table, query: SeriesQuery) -> CaseSeries:
         detail = "No chosen row has both a date and a value. Check the columns and the filters."
         raise Refusal("no_data", "", detail)
 
-    occurs = np.bincount(days[kept]) > 0
+    # The codes have served, and in a large file their memory is needed.
+    del entries.date_codes, entries.value_codes
+    occurs = np.zeros(days.max() + 1, dtype=bool)
+    occurs[days[kept]] = True
     dates, positions = np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[days[kept]]
+    del days
     rows = np.bincount(positions)
     if rows.max() > 1 and not query.combine:
         position = int(np.argmax(rows > 1))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 
 from models.data.dates import is_date, names_dates, serial_date
 from models.data.header import find_header
@@ -91,9 +92,9 @@ class Table:
         seen: list[dict[str, None]] = [{} for _ in self.names]
         for _, chunk in self.blocks():
             self.row_count += len(chunk)
-            for distinct, cells in zip(seen, zip(*chunk, strict=True), strict=True):
+            for index, distinct in enumerate(seen):
                 if len(distinct) <= most:
-                    distinct.update(dict.fromkeys(cells))
+                    distinct.update(dict.fromkeys(map(itemgetter(index), chunk)))
         columns = []
         for index, (name, distinct) in enumerate(zip(self.names, seen, strict=True)):
             kept = list(islice(distinct, most))
