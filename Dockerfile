@@ -5,7 +5,7 @@ COPY schemas schemas
 COPY models models
 COPY service service
 RUN python -m venv /opt/lazaretto \
-    && /opt/lazaretto/bin/pip install --no-cache-dir --constraint requirements.txt .
+    && /opt/lazaretto/bin/pip install --no-cache-dir --constraint requirements.txt '.[cluster]'
 
 FROM python:3.13-slim
 COPY --from=build /opt/lazaretto /opt/lazaretto
@@ -13,7 +13,8 @@ COPY --from=build /opt/lazaretto /opt/lazaretto
 RUN install -d -o 10001 -g 10001 /var/lib/lazaretto
 ENV PATH=/opt/lazaretto/bin:$PATH \
     LAZARETTO_HOST=0.0.0.0 \
-    LAZARETTO_CACHE_DIR=/var/lib/lazaretto/cache
+    LAZARETTO_CACHE_DIR=/var/lib/lazaretto/cache \
+    LAZARETTO_DATA_DIR=/var/lib/lazaretto/data
 USER 10001:10001
 VOLUME /var/lib/lazaretto
 EXPOSE 8000

@@ -1,7 +1,7 @@
 """What an operation is given beside its request."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 from schemas.limits import Limits
@@ -32,12 +32,31 @@ class NotQuick(Exception):
 @dataclass(frozen=True)
 class Context:
     limits: Limits = field(default_factory=Limits)
-    map: Executor = in_turn
+    executor: Executor = in_turn
     """It may send the chunks to other machines."""
     threads: Executor = in_turn
     """For chunks that share memory, and need not be picklable."""
     quick: bool = False
     """Set on threads, which cannot be killed: anything long raises NotQuick instead of running."""
+    on_progress: Callable[[float], None] | None = None
+    """Is told the share of the whole operation that is done."""
+    span: tuple[float, float] = (0.0, 1.0)
+
+    def between(self, first: float, last: float) -> "Context":
+        """For a stage of the work, which takes it from one share to another."""
+        return replace(self, span=(self._overall(first), self._overall(last)))
+
+    def report(self, share: float) -> None:
+        if self.on_progress:
+            self.on_progress(self._overall(share))
+
+    def map(self, function: Callable[[Chunk], Answer], chunks: Sequence[Chunk]) -> Iterator[Answer]:
+        for done, answer in enumerate(self.executor(function, chunks), 1):
+            self.report(done / len(chunks))
+            yield answer
+
+    def _overall(self, share: float) -> float:
+        return self.span[0] + share * (self.span[1] - self.span[0])
 
     def require_small(self, size: float, most: float) -> None:
         if self.quick and size > most:

@@ -45,6 +45,9 @@ class Operation:
         result: Result = _resolved(self.function)(request, context)
         return result
 
+    def load(self) -> None:
+        _resolved(self.function)
+
     def check(self, request: Request, context: Context) -> None:
         _resolved(self.checker)(request, context)
 

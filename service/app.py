@@ -1,13 +1,19 @@
 """The app factory."""
 
+import contextlib
+from collections.abc import AsyncIterator
+
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service import VERSION
 from service.errors import handle_errors
+from service.gateway import install_gateway
+from service.jobs.runner import Jobs
 from service.openapi import label_problems
 from service.routes import catalog
 from service.routes.data import add_data_routes
+from service.routes.jobs import add_job_routes
 from service.routes.operations import add_operation_routes
 from service.routes.probes import add_probe_routes
 from service.settings import Settings
@@ -21,11 +27,18 @@ An error is an RFC 9457 problem document whose `errors` point to the fields at f
 def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
     workers = Workers(settings)
+    jobs = Jobs(settings, workers)
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with workers.running(), jobs.running():
+            yield
+
     app: FastAPI = FastAPIOffline(
         title="Lazaretto",
         version=VERSION,
         description=_DESCRIPTION,
-        lifespan=lambda _: workers.running(),
+        lifespan=lifespan,
         redoc_url=None,
         static_url="/docs/assets",
         separate_input_output_schemas=False,
@@ -34,7 +47,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     handle_errors(app)
     add_operation_routes(app, settings, workers)
     add_data_routes(app, settings, workers)
+    add_job_routes(app, settings, workers, jobs)
     app.include_router(catalog.router)
     add_probe_routes(app, workers)
     label_problems(app)
+    install_gateway(app, settings, lambda: workers.gauges() | jobs.gauges())
     return app

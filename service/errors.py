@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from http import HTTPStatus
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -13,33 +14,54 @@ from models.errors import Refusal, pointer, quoted, suggestion
 PROBLEM = "application/problem+json"
 
 STATUSES = {
+    "unauthorized": 401,
     "not_found": 404,
     "method_not_allowed": 405,
     "not_acceptable": 406,
+    "job_not_finished": 409,
+    "job_dismissed": 409,
     "body_too_large": 413,
     "internal_error": 500,
     "busy": 503,
     "not_ready": 503,
+    "cluster_unavailable": 503,
+    "storage_full": 503,
+    "storage_unavailable": 503,
 }
 """Any other code is the request's own fault: 422."""
 
+INTERNAL_ERROR = Refusal(
+    "internal_error",
+    "",
+    "This is a fault in Lazaretto, not in the request. The server's log has the cause.",
+)
 _RETRY_SECONDS = 2
 
 
-def problem(refusal: Refusal, headers: Mapping[str, str] | None = None) -> Response:
+def _writable(text: str) -> str:
+    """Quoted input may hold half a surrogate pair, which UTF-8 cannot carry."""
+    return text.encode(errors="replace").decode()
+
+
+def document_of(refusal: Refusal) -> dict[str, Any]:
     status = STATUSES.get(refusal.code, 422)
-    document = {
+    return {
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,
         "status": status,
         "code": refusal.code,
-        "detail": str(refusal),
-        "errors": [{"pointer": at, "detail": detail} for at, detail in refusal.faults],
+        "detail": _writable(str(refusal)),
+        "errors": [
+            {"pointer": _writable(at), "detail": _writable(why)} for at, why in refusal.faults
+        ],
     }
-    # Quoted input may hold half a surrogate pair, which UTF-8 cannot carry.
-    body = json.dumps(document, ensure_ascii=False).encode(errors="replace")
-    retry = {"Retry-After": str(_RETRY_SECONDS)} if status == 503 else {}
-    return Response(body, status, {**retry, **(headers or {})}, PROBLEM)
+
+
+def problem(refusal: Refusal, headers: Mapping[str, str] | None = None) -> Response:
+    document = document_of(refusal)
+    retry = {"Retry-After": str(_RETRY_SECONDS)} if document["status"] == 503 else {}
+    body = json.dumps(document, ensure_ascii=False)
+    return Response(body, document["status"], {**retry, **(headers or {})}, PROBLEM)
 
 
 def handle_errors(app: FastAPI) -> None:
@@ -66,5 +88,4 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(Exception)
     async def crashed(_: Request, __: Exception) -> Response:
-        detail = "This is a fault in Lazaretto, not in the request. The server's log has the cause."
-        return problem(Refusal("internal_error", "", detail))
+        return problem(INTERNAL_ERROR)

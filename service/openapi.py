@@ -13,6 +13,7 @@ from service.formats.media import JSON
 _MEANINGS = {
     404: "There is no such thing",
     406: "The result does not come in the form that Accept asks for",
+    409: "The job has no result",
     413: "The body is too large",
     422: "The request is invalid, over a limit, or cannot be solved",
     503: "Busy or not ready. Retry-After says when to try again",

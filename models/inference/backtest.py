@@ -99,10 +99,13 @@ def backtest(request: BacktestRequest, context: Context) -> Backtest:
     scenario = origins[0].fitting.problem.study.scenario
     scored, by_origin = [], []
     doubts: dict[str, list[tuple[float, str]]] = defaultdict(list)
-    for origin in origins:
+    for position, origin in enumerate(origins):
+        stage = context.between(position / len(origins), (position + 1) / len(origins))
         try:
-            fitted = optimise(origin.fitting, seed, context)
-            draws = draw_observations(fitted, origin.held_out, fitted.warnings, context)
+            fitted = optimise(origin.fitting, seed, stage.between(0, 0.5))
+            draws = draw_observations(
+                fitted, origin.held_out, fitted.warnings, stage.between(0.5, 1)
+            )
         except Refusal as refusal:
             raise Refusal(refusal.code, origin.pointer, refusal.faults[0][1]) from None
         parts = zip(fitted.reports, origin.held_out, draws, strict=True)

@@ -50,10 +50,10 @@ def check_forecast(request: ForecastRequest, context: Context) -> tuple[Fitting,
 
 def forecast(request: ForecastRequest, context: Context) -> Forecast:
     fitting, future = check_forecast(request, context)
-    fitted = optimise(fitting, seed_or_new(request.seed), context)
+    fitted = optimise(fitting, seed_or_new(request.seed), context.between(0, 0.5))
     fit = describe(fitted)
     warnings, forecasts = list(fit.warnings), []
-    draws = draw_observations(fitted, future, warnings, context)
+    draws = draw_observations(fitted, future, warnings, context.between(0.5, 1))
     for report, points, drawn in zip(fitted.reports, future, draws, strict=True):
         reported = report.values[-1] + drawn.cumsum(axis=1) if report.difference else drawn
         forecasts.append(

@@ -34,7 +34,8 @@ class Points:
     def times(self) -> Floats:
         if self.firsts is None:
             return self.ends
-        return self.ends.take(np.append(self.firsts[1:], len(self.ends)).astype(int) - 1)
+        lasts = np.append(self.firsts[1:], len(self.ends)).astype(int) - 1
+        return np.asarray(self.ends[lasts])
 
 
 @dataclass(frozen=True)

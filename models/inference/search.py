@@ -111,7 +111,9 @@ def search(
     power = math.ceil(math.log2(_SCREENED_A_TARGET * size))
     places = np.vstack([hints, stats.qmc.Sobol(size, rng=seed).random_base2(power)])
     screen = functools.partial(_screen, problem, noise)
-    costs = np.hstack(list(context.map(screen, _in_chunks(places, _SCREENED_AT_ONCE))))
+    costs = np.hstack(
+        list(context.between(0, 0.1).map(screen, _in_chunks(places, _SCREENED_AT_ONCE)))
+    )
     if np.isinf(costs[-1]).all():
         raise _nothing_solves(problem, places)
     each = max(4, min(_STARTS_A_TARGET * size, _MOST_STARTS) // len(costs))
@@ -120,16 +122,20 @@ def search(
         for guide, row in zip((*_GUIDES, noise), costs, strict=True)
         for starts in _in_chunks(_best_apart(places, row, each, 0.1), _STARTS_AT_ONCE)
     ]
-    places, misfits = _joined(list(context.map(functools.partial(_explore, problem, noise), tasks)))
+    places, misfits = _joined(
+        list(context.between(0.1, 0.7).map(functools.partial(_explore, problem, noise), tasks))
+    )
 
     noise = dispersed(problem, noise, problem.means(places[[misfits.argmin()]], ROUGH)[0])
     refine = functools.partial(_roughly, problem, noise, iterations=40)
     chunks = _in_chunks(_best_apart(places, misfits, 4 + 2 * size, 0.01), _STARTS_AT_ONCE)
-    places, misfits = _joined(list(context.map(refine, chunks)))
+    places, misfits = _joined(list(context.between(0.7, 0.9).map(refine, chunks)))
 
     close = np.where(misfits <= 1.05 * misfits.min(), misfits, np.inf)
     finalists = list(_best_apart(places, close, 2, 0.02))
-    polished = list(context.map(functools.partial(_polish, problem, noise), finalists))
+    polished = list(
+        context.between(0.9, 1).map(functools.partial(_polish, problem, noise), finalists)
+    )
     usable = [each for each in polished if np.isfinite(each.means).all()]
     if not usable:
         raise _nothing_solves(problem, places)

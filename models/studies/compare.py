@@ -108,6 +108,7 @@ def compare(request: ComparisonRequest, context: Context) -> Comparison:
     for name, (at, setup) in zip(names, setups.items(), strict=True):
         with within(at):
             runs.append(_run(name, setup, metrics, warnings, context))
+        context.report(len(runs) / len(names))
     baseline = ComparedRun(**runs[0])
     variants = [
         ComparedVariant(

@@ -48,9 +48,8 @@ def _handler(operation: Operation, settings: Settings, workers: Workers) -> Hand
         body = await read_body(request, settings.max_body_bytes)
         task = Compute(operation.name, body, negotiate(request.headers.get("accept", ""), offers))
         try_quick = operation.may_be_quick and len(body) <= _MOST_QUICK_BYTES
-        return respond(
-            await workers.run(task, try_quick, functools.partial(disconnection, request))
-        )
+        gone = functools.partial(disconnection, request)
+        return respond(await workers.run(task, try_quick, gone, long=not operation.may_be_quick))
 
     return documented_as(handle, operation.request, examples_for(operation.name))
 

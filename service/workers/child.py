@@ -1,5 +1,9 @@
-"""The main program of a worker process: tasks come in on stdin, and answers leave on stdout."""
+"""The main program of a worker process: tasks come in on stdin, and answers leave on stdout.
 
+Before an answer it may send numbers, which are its progress.
+"""
+
+import contextlib
 import os
 import pickle
 import queue
@@ -7,44 +11,17 @@ import signal
 import struct
 import sys
 import threading
+import time
 import traceback
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import BinaryIO
 
-from models.context import Answer, Chunk, Context
+from models.context import Context, Executor
 from models.errors import Refusal
+from service.workers.executors import OnThreads
 
 HEADER = struct.Struct("!Q")
-
-
-class Crash(Exception):
-    """A fault of ours in a worker, with its traceback as text."""
-
-
-class OnThreads:
-    """An executor for chunks. The engine releases the GIL, so threads use every core."""
-
-    def __init__(self, count: int) -> None:
-        self._threads = ThreadPoolExecutor(count)
-        self._ahead = 2 * count
-
-    def __call__(
-        self, function: Callable[[Chunk], Answer], chunks: Sequence[Chunk], /
-    ) -> Iterator[Answer]:
-        # Only a few chunks ahead, so that answers which nobody has read do not fill the memory.
-        started: deque[Future[Answer]] = deque()
-        try:
-            for chunk in chunks:
-                started.append(self._threads.submit(function, chunk))
-                if len(started) > self._ahead:
-                    yield started.popleft().result()
-            while started:
-                yield started.popleft().result()
-        finally:
-            for future in started:
-                future.cancel()
+_NICENESS = 10
+_SECONDS_BETWEEN_REPORTS = 0.1
 
 
 def _listen(inbox: queue.SimpleQueue[bytes]) -> None:
@@ -54,32 +31,60 @@ def _listen(inbox: queue.SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
-def _answer(message: bytes, executor: OnThreads) -> object:
+class _Outbox:
+    def __init__(self, pipe: BinaryIO) -> None:
+        self._pipe, self._reported = pipe, 0.0
+
+    def send(self, answer: object) -> None:
+        message = pickle.dumps(answer)
+        self._pipe.write(HEADER.pack(len(message)))
+        self._pipe.write(message)
+        self._pipe.flush()
+
+    def report(self, share: float) -> None:
+        if time.monotonic() > self._reported + _SECONDS_BETWEEN_REPORTS:
+            self._reported = time.monotonic()
+            self.send(float(share))
+
+
+def _answer(message: bytes, executor: Executor, threads: Executor, outbox: _Outbox) -> object:
     try:
         task, limits = pickle.loads(message)
-        return task(Context(limits, executor, executor))
+        return task(Context(limits, executor, threads, on_progress=outbox.report))
     except Refusal as refusal:
         return refusal
     except MemoryError:
         return Refusal("out_of_memory", "", "The work ran out of memory. Ask for less at once.")
     except Exception:
-        return Crash(traceback.format_exc())
+        return RuntimeError(f"A worker failed:\n{traceback.format_exc()}")
 
 
-def _send(pipe: BinaryIO, answer: object) -> None:
-    message = pickle.dumps(answer)
-    pipe.write(HEADER.pack(len(message)))
-    pipe.write(message)
-    pipe.flush()
+def _stand_back() -> None:
+    """Short requests get the CPU first, and the server is not who is killed for lack of memory."""
+    # A signal may reach the whole process group, and it is the server that decides when we stop.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    with contextlib.suppress(OSError, AttributeError):
+        os.nice(_NICENESS)
+        with open("/proc/self/oom_score_adj", "w") as score:
+            score.write("1000")
 
 
-def main(threads: int) -> None:
-    # Ctrl-C reaches the whole process group, and it is the server that decides when we stop.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    pipe = os.fdopen(os.dup(1), "wb")
+def main(thread_count: int, scheduler: str) -> None:
+    _stand_back()
+    outbox = _Outbox(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
-    executor = OnThreads(threads)
+    executor: Executor
+    executor = threads = OnThreads(thread_count)
+    if scheduler:
+        from service.workers.cluster import OnCluster
+
+        executor = OnCluster(scheduler)
     while True:
-        _send(pipe, _answer(inbox.get(), executor))
+        outbox.send(_answer(inbox.get(), executor, threads, outbox))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), sys.argv[2])

@@ -2,18 +2,24 @@
 
 import asyncio
 import contextlib
+import logging
 import os
 import pickle
 import sys
+from collections.abc import Callable
 
 from models.errors import Refusal
 from schemas.limits import Limits
 from service.formats.media import Rendered
-from service.settings import ONE_BLAS_THREAD
+from service.settings import ONE_BLAS_THREAD, Settings
 from service.workers.child import HEADER
 from service.workers.tasks import Task, load_engine
 
-_IDLE_SECONDS = 60
+Progress = Callable[[float], None]
+
+_log = logging.getLogger("lazaretto")
+_IDLE_SECONDS = 20
+_ATTEMPTS = 3
 
 
 class _Worker:
@@ -21,15 +27,22 @@ class _Worker:
         self.process = process
         self.retirement: asyncio.TimerHandle | None = None
 
-    async def ask(self, task: Task, limits: Limits) -> object:
+    async def ask(self, task: Task, limits: Limits, progress: Progress | None) -> object:
         stdin, stdout = self.process.stdin, self.process.stdout
         assert stdin
         assert stdout
+        if stdin.is_closing():
+            raise BrokenPipeError
         message = pickle.dumps((task, limits))
         stdin.writelines([HEADER.pack(len(message)), message])
         await stdin.drain()
-        (length,) = HEADER.unpack(await stdout.readexactly(HEADER.size))
-        return pickle.loads(await stdout.readexactly(length))
+        while True:
+            (length,) = HEADER.unpack(await stdout.readexactly(HEADER.size))
+            answer = pickle.loads(await stdout.readexactly(length))
+            if not isinstance(answer, float):
+                return answer
+            if progress:
+                progress(answer)
 
     def kill(self) -> None:
         with contextlib.suppress(ProcessLookupError):
@@ -37,45 +50,74 @@ class _Worker:
 
 
 class ProcessPool:
-    """Workers start when they are needed. All but one retire when idle, to give memory back."""
+    """Workers start when they are needed. All but one retire when idle, to give memory back.
 
-    def __init__(self, size: int, limits: Limits) -> None:
-        self._size, self._limits = size, limits
-        self._places = asyncio.Semaphore(size)
+    Callers bound how many tasks run at once.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._idle: list[_Worker] = []
         self._all: set[_Worker] = set()
+        self._warming: asyncio.Task[None] | None = None
+        self._warming_is_claimed = self._closed = False
+        self.deaths = 0
 
-    async def warm_up(self) -> None:
-        await self.run(load_engine)
+    def __len__(self) -> int:
+        return len(self._all)
 
-    async def run(self, task: Task) -> Rendered:
+    def keep_one_warm(self) -> None:
+        if not (self._all or self._closed) and (self._warming is None or self._warming.done()):
+            self._warming, self._warming_is_claimed = asyncio.create_task(self._warm_up()), False
+
+    async def run(self, task: Task, progress: Progress | None = None) -> Rendered:
         """Cancelling this kills the worker, and so really stops the work."""
-        async with self._places:
-            worker = await self._take()
-            try:
-                answer = await worker.ask(task, self._limits)
-            except (asyncio.IncompleteReadError, ConnectionError):
-                self._discard(worker)
-                raise Refusal(
-                    "worker_lost",
-                    "",
-                    "The worker died on this request, most likely for lack of memory. "
-                    "Try again, or ask for less at once.",
-                ) from None
-            except BaseException:
-                self._discard(worker)
-                raise
-            self._rest(worker)
-        if isinstance(answer, Exception):
-            raise answer
-        assert isinstance(answer, Rendered)
-        return answer
+        if self._warming and not self._warming.done() and not self._warming_is_claimed:
+            self._warming_is_claimed = True
+            await asyncio.wait([self._warming])
+        try:
+            for _ in range(_ATTEMPTS):
+                with contextlib.suppress(asyncio.IncompleteReadError, ConnectionError):
+                    return await self._attempt(task, progress)
+                self.deaths += 1
+                _log.warning("A worker process died.")
+        finally:
+            self.keep_one_warm()
+        detail = (
+            f"This work killed its worker {_ATTEMPTS} times, most likely for lack of memory. "
+            "Ask for less at once."
+        )
+        raise Refusal("worker_lost", "", detail)
 
     async def close(self) -> None:
+        self._closed = True
+        if self._warming:
+            self._warming.cancel()
         workers = list(self._all)
         for worker in workers:
             self._discard(worker)
         await asyncio.gather(*(worker.process.wait() for worker in workers))
+
+    async def _warm_up(self) -> None:
+        try:
+            await self._attempt(load_engine, None)
+        except Exception:
+            _log.exception("A worker process did not start.")
+
+    async def _attempt(self, task: Task, progress: Progress | None) -> Rendered:
+        worker = await self._take()
+        try:
+            answer = await worker.ask(task, self._settings.limits, progress)
+        except BaseException:
+            self._discard(worker)
+            raise
+        self._idle.append(worker)
+        loop = asyncio.get_running_loop()
+        worker.retirement = loop.call_later(_IDLE_SECONDS, self._retire, worker)
+        if isinstance(answer, Exception):
+            raise answer
+        assert isinstance(answer, Rendered)
+        return answer
 
     async def _take(self) -> _Worker:
         while self._idle:
@@ -85,11 +127,11 @@ class ProcessPool:
             if worker.process.returncode is None:
                 return worker
             self._all.discard(worker)
-        program = f"from service.workers.child import main; main({self._size})"
+        arguments = str(self._settings.workers), self._settings.dask_scheduler or ""
         # -P and our own path: a folder named `models` in the working directory is not ours.
         environment = os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-c", program),
+            *(sys.executable, "-P", "-m", "service.workers.child", *arguments),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=environment,
@@ -97,11 +139,6 @@ class ProcessPool:
         )
         self._all.add(worker := _Worker(process))
         return worker
-
-    def _rest(self, worker: _Worker) -> None:
-        self._idle.append(worker)
-        loop = asyncio.get_running_loop()
-        worker.retirement = loop.call_later(_IDLE_SECONDS, self._retire, worker)
 
     def _retire(self, worker: _Worker) -> None:
         if worker in self._idle and len(self._idle) > 1:

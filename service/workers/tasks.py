@@ -27,7 +27,9 @@ class Compute:
 
 
 def load_engine(context: Context) -> Rendered:
-    """Compiles the driver, or reads it from the disk cache."""
+    """Does the imports and the loading that a worker's first request would wait for."""
+    for operation in OPERATIONS.values():
+        operation.load()
     return Compute("simulate", b'{"model": "sir"}')(context)
 
 

@@ -1,27 +1,24 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
+import httpx
 import pytest
 from typer.testing import CliRunner
 
 from service.cli import app
-from tests.helpers import single
 from tests.servers import Server, eventually
-
-ENDLESS = {"model": single("sin(t)"), "days": 1e12, "step": 1e12}
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+from tests.service.jobs import ENDLESS, is_gone
 
 
 @pytest.fixture
 def server(tmp_path):
-    settings = {"workers": 1, "max_request_seconds": 4, "max_steps": 10**12, "max_rows": 50}
+    settings = {
+        "workers": 1,
+        "max_request_seconds": 4,
+        "max_steps": 10**12,
+        "max_rows": 50,
+        "max_waiting": 1,
+    }
     with Server(tmp_path, **settings) as server:
         yield server
 
@@ -35,6 +32,7 @@ def test_long_work_is_stopped_at_the_time_limit_and_blocks_nothing(server):
             assert server.client.get("/health").is_success
             time.sleep(0.1)
     assert endless.result().json()["code"] == "time_limit"
+    assert "/v1/jobs" in endless.result().text
     eventually(lambda: all(map(is_gone, workers)), 10)
 
 
@@ -51,3 +49,17 @@ def test_a_bad_setting_is_named():
     result = CliRunner().invoke(app, ["serve"], env={"LAZARETTO_MAX_ROWS": "many"})
     assert result.exit_code == 2
     assert "LAZARETTO_MAX_ROWS" in result.output
+
+
+def test_work_stops_when_its_client_has_gone_and_a_full_queue_says_when_to_retry(tmp_path):
+    with (
+        Server(tmp_path, max_waiting=1, max_steps=10**12) as server,
+        ThreadPoolExecutor() as threads,
+    ):
+        workers = eventually(server.children)
+        impatient = threads.submit(server.client.post, "/v1/simulate", json=ENDLESS, timeout=6)
+        eventually(lambda: "requests_waiting_short 1" in server.client.get("/metrics").text)
+        busy = server.client.post("/v1/simulate", json=ENDLESS)
+        assert (busy.status_code, "retry-after" in busy.headers) == (503, True)
+        assert isinstance(impatient.exception(), httpx.TimeoutException)
+        eventually(lambda: all(map(is_gone, workers)), 20)

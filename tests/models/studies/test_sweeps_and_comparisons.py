@@ -10,7 +10,7 @@ from models.scenario.resolve import resolve
 from models.scenario.targets import scenario_with
 from schemas.scenario import Scenario
 from service.formats.as_json import to_json
-from service.workers.child import OnThreads
+from service.workers.executors import OnThreads
 from tests.helpers import assert_exact, codes, refusal_of, run, scale, simulate, single
 
 TRIGGER = {"series": "I", "on_above": 5e4, "off_below": 1e4}
@@ -118,7 +118,7 @@ def test_one_seed_gives_one_result_on_any_executor(executor):
     operation = OPERATIONS["ensemble"]
     uncertain = [{"target": "beta", "distribution": {"kind": "normal", "mean": 0.3, "sd": 0.15}}]
     request = operation.request(scenario=SCENARIO, uncertain=uncertain, runs=500, seed=7)
-    assert to_json(operation.run(request, Context(map=executor))) == to_json(
+    assert to_json(operation.run(request, Context(executor=executor))) == to_json(
         operation.run(request, Context())
     )
 

@@ -1,0 +1,1 @@
+"""Jobs: stored before they are accepted, and run until they end."""
