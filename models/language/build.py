@@ -5,12 +5,12 @@ import threading
 
 from cachetools import LRUCache
 
-from models.errors import Refusal, pointer, within
+from models.errors import Refusal, check_limit, pointer, within
 from models.language import terms
 from models.language.declarations import check_declarations
 from models.language.lowering import Scope
 from models.language.model import Constraint, Flow, Model
-from models.language.parser import Expression, parse_constraint, parse_expression
+from models.language.parser import Expression, least_terms, parse_constraint, parse_expression
 from models.language.terms import Term
 from schemas.definition import FlowDefinition, ModelDefinition
 from schemas.limits import Limits
@@ -40,6 +40,7 @@ def build_model(definition: ModelDefinition, limits: Limits) -> Model:
     compartments = {name: index for index, name in enumerate(definition.compartments)}
     parameters = {name: index for index, name in enumerate(definition.parameters)}
     scope = Scope(compartments, parameters, limits)
+    _check_size(definition, scope)
     derived = _derived_values(definition, scope)
     flows = []
     for position, flow in enumerate(definition.flows):
@@ -57,6 +58,26 @@ def build_model(definition: ModelDefinition, limits: Limits) -> Model:
         lag_inputs=frozenset(terms.leaves(scope.lags, "input")),
         size=scope.size,
     )
+
+
+def _check_size(definition: ModelDefinition, scope: Scope) -> None:
+    """Refuses a model that is too large before seconds are spent on parsing it."""
+    texts: dict[tuple[str | int, ...], str] = {
+        ("derived", name): text for name, text in definition.derived.items()
+    }
+    for position, flow in enumerate(definition.flows):
+        field = "rate" if flow.per_capita is None else "per_capita"
+        texts["flows", position, field] = flow.per_capita or flow.rate or ""
+    texts |= {("constraints", at): text for at, text in enumerate(definition.constraints)}
+    size, most = scope.size, scope.limits.max_model_terms
+    if size + sum(map(len, texts.values())) <= most:
+        return
+    what, fix = "terms in the model so far", "Simplify the model"
+    for place, text in texts.items():
+        if len(text) > scope.limits.max_expression_length:
+            return  # The parser refuses this one, and says why.
+        size += least_terms(text)
+        check_limit(size, most, "max_model_terms", what, pointer(*place), fix)
 
 
 def _parsed(text: str, scope: Scope) -> Expression:

@@ -17,12 +17,13 @@ COMPARISONS = ("<", "<=", ">", ">=")
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_PRECEDENCE = 3
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NAME = r"[^\s\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f]+"
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<symbol>\*\*|<=|>=|[-+*/^(),<>])"
-    r"|(?P<name>[^\s\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f]+)"
-    r"|(?P<stray>\S)"
+    rf"(?P<number>{_NUMBER})|(?P<symbol>\*\*|<=|>=|[-+*/^(),<>])|(?P<name>{_NAME})|(?P<stray>\S)"
 )
+# A plus is a term only after an operand: as a sign it is dropped.
+_TERM = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|[-*/^]|(?<=[\w.)])\s*\+")
 
 
 class Instruction(NamedTuple):
@@ -46,6 +47,11 @@ class _Token(NamedTuple):
     kind: str
     text: str
     column: int
+
+
+def least_terms(text: str) -> int:
+    """No more than parsing would find, in a small part of the time."""
+    return len(_TERM.findall(text))
 
 
 def parse_expression(text: str, limits: Limits) -> Expression:
