@@ -17,7 +17,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/installed-dev
+bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Pins every dependency and extra, for all supported Pythons. Needs uv.
@@ -36,3 +36,7 @@ $(VENV)/installed: pyproject.toml requirements.txt | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml requirements.txt | $(BIN)/python
 	$(INSTALL) --constraint requirements.txt --editable '.[dev]'
 	@touch $@ $(VENV)/installed
+
+$(VENV)/installed-bench: $(VENV)/installed-dev
+	$(INSTALL) --constraint requirements.txt --only-binary :all: --editable '.[bench]'
+	@touch $@

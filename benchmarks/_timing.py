@@ -33,3 +33,17 @@ def error(got: ArrayLike, want: ArrayLike) -> float:
 def serving(**settings: object) -> Iterator[Server]:
     with tempfile.TemporaryDirectory() as folder, Server(folder, **settings) as server:
         yield server
+
+
+def in_turns(works: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Median seconds. The works take turns, so that a slow spell of the machine hits them all."""
+    times = [{name: seconds(work) for name, work in works.items()} for _ in range(rounds + 1)]
+    return {name: statistics.median(each[name] for each in times[1:]) for name in works}
+
+
+def matched(error_at: Callable[[float], float], ours: float) -> float:
+    """A peer's tightest tolerance at which it is still less exact than we are. That favours it."""
+    tolerance = 1e-4
+    while tolerance > 1e-19 and error_at(tolerance / 10**0.5) > ours:
+        tolerance /= 10**0.5
+    return tolerance

@@ -148,6 +148,7 @@ def bifurcation(request: BifurcationRequest, context: Context) -> Bifurcation:
                     value=value, r0=r0, disease_free=found.disease_free, endemic=found.endemic
                 )
             )
+            context.report(len(points) / len(values))
         thresholds = _thresholds(line, request.along.lower, request.along.upper)
         if thresholds:
             balance, free, settling, _ = line.at(thresholds[0])

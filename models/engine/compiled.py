@@ -13,22 +13,31 @@ from models.language.terms import ONE, Term
 _MOST_INLINED = 64
 
 
-def _by_reciprocals(roots: list[Term]) -> list[Term]:
-    """Turns x / N into x (1 / N), whose division need not wait for the stage before."""
-    new: dict[Term, Term] = {}
+def _constants_first(roots: list[Term]) -> list[Term]:
+    """Turns beta S I / N into (beta / N) S I, so that less waits for the stage before."""
+    factors: dict[Term, tuple[Term, Term]] = {}
+
+    def whole(term: Term) -> Term:
+        fixed, moving = factors[term]
+        if moving.op == "*":
+            return fixed * moving.args[0] * moving.args[1]
+        return fixed * moving
+
     for term in terms.in_order(roots):
-        args = [new[arg] for arg in term.args]
-        if term.op == "/" and args[0].reads and not args[1].reads:
-            new[term] = args[0] * (ONE / args[1])
+        if not term.reads:
+            factors[term] = term, ONE
+        elif term.op == "*" or (term.op == "/" and not term.args[1].reads):
+            (a, x), (b, y) = (factors[arg] for arg in term.args)
+            factors[term] = terms.apply(term.op, a, b), x * y
         else:
-            new[term] = terms.apply(term.op, *args) if args else term
-    return [new[root] for root in roots]
+            factors[term] = ONE, terms.apply(term.op, *map(whole, term.args)) if term.args else term
+    return [whole(root) for root in roots]
 
 
 @per_model
 def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code | None]:
     """The step kernel, and the rates that it calls, if any."""
-    roots, n = _by_reciprocals(system_of(model, campaigns).rates), len(model.compartments)
+    roots, n = _constants_first(system_of(model, campaigns).rates), len(model.compartments)
     if width == 1 and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED:
         return inlined_kernel(roots, n), None
     return step_kernel(width), compile_for_kernel(roots, width)

@@ -6,13 +6,11 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
-from cachetools import LRUCache
-
 from models.language.terms import ZERO, Term, total
 from schemas.definition import ModelDefinition
 
 R_EFFECTIVE = "r_effective"
-_MOST_REMEMBERED = 64
+_MOST_REMEMBERED = 128
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,9 +47,7 @@ class Model:
     """The inputs that set a delay."""
     size: int
     """A count of terms, as a measure of the cost to compile and to keep."""
-    memo: LRUCache[Hashable, Any] = field(
-        default_factory=lambda: LRUCache(_MOST_REMEMBERED), init=False, repr=False
-    )
+    memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
     def flow_names(self) -> tuple[str, ...]:
@@ -98,12 +94,13 @@ def per_model(function: F) -> F:
     @functools.wraps(function)
     def remembered(model: Model, *args: Hashable) -> Any:
         key = (function, *args)
-        with _MEMO_LOCK:
-            value = model.memo.get(key, _MISSING)
+        value = model.memo.get(key, _MISSING)
         if value is _MISSING:
             value = function(model, *args)
             with _MEMO_LOCK:
                 model.memo[key] = value
+                if len(model.memo) > _MOST_REMEMBERED:
+                    del model.memo[next(iter(model.memo))]
         return value
 
     return cast(F, remembered)

@@ -1,5 +1,6 @@
 """The whole of a request's work, from its body to the bytes of its answer."""
 
+import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -30,9 +31,13 @@ def load_engine(context: Context) -> Rendered:
     """Does the imports and the loading that a worker's first request would wait for."""
     for operation in OPERATIONS.values():
         operation.load()
-    return Compute("simulate", b'{"model": "sir"}')(context)
+    answer = Compute("simulate", b'{"model": "sir"}')(context)
+    gc.freeze()
+    return answer
 
 
 def compile_catalog() -> None:
     for model_id in catalog.entries():
         OPERATIONS["simulate"].run(Scenario(model=model_id), Context())
+    # All that exists by now is here to stay, and searching it for garbage stalls requests.
+    gc.freeze()

@@ -17,7 +17,6 @@ def server(tmp_path):
         "max_request_seconds": 4,
         "max_steps": 10**12,
         "max_rows": 50,
-        "max_waiting": 1,
     }
     with Server(tmp_path, **settings) as server:
         yield server

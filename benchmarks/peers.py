@@ -1,0 +1,100 @@
+"""The engine against other solvers, on one core, at matched accuracy."""
+
+import functools
+from collections.abc import Callable
+from types import ModuleType
+
+import numpy as np
+
+from benchmarks._timing import error, in_turns, matched
+from benchmarks.rivals import asiqr, siqr
+from models.context import Context
+from models.engine.plan import Outputs
+from models.engine.solve import BATCH_TOLERANCE, SINGLE_TOLERANCE, solve
+from models.scenario.resolve import resolve
+from schemas.scenario import Scenario
+
+Many = Callable[[np.ndarray], object]
+
+
+def ours(model: str, tolerance: float, together: bool) -> Many:
+    context = Context()
+    setup = resolve(Scenario(model=model), context)
+    outputs = Outputs(table=tuple(setup.model.compartments))
+
+    def solver(betas: np.ndarray) -> object:
+        numbers = np.tile(setup.numbers, (len(betas), 1))
+        numbers[:, 0] = betas
+        if together:
+            return solve(setup.runs(numbers), outputs, context, tolerance=tolerance).table
+        runs = setup.runs()
+        return [
+            solve(runs._replace(numbers=row), outputs, context, tolerance=tolerance).table
+            for row in numbers[:, None]
+        ]
+
+    return solver
+
+
+def one_by_one(maker: Callable[[float], siqr.Solver]) -> Callable[[float], Many]:
+    def make(tolerance: float) -> Many:
+        solver = maker(tolerance)
+        return lambda betas: [solver(beta) for beta in betas.tolist()]
+
+    return make
+
+
+def contest(
+    title: str,
+    problem: ModuleType,
+    betas: np.ndarray,
+    own: Many,
+    peers: dict[str, Callable[[float], Many]],
+    rounds: int,
+) -> None:
+    sample = betas[:: max(1, len(betas) // 16)]
+    truth = np.array([problem.truth(beta) for beta in sample])
+
+    def error_of(solver: Many) -> float:
+        return error(np.reshape(solver(sample), truth.shape), truth)
+
+    solvers = {"Lazaretto": own}
+    for name, make in peers.items():
+        solvers[name] = make(matched(lambda tol, make=make: error_of(make(tol)), error_of(own)))
+    times = in_turns({name: functools.partial(s, betas) for name, s in solvers.items()}, rounds)
+    print(title)
+    for name, time in times.items():
+        each, ratio = time / len(betas) * 1e6, time / times["Lazaretto"]
+        print(
+            f"  {name:18} {each:9.1f} µs a run, error {error_of(solvers[name]):.0e}, {ratio:.1f}x"
+        )
+
+
+def main() -> None:
+    singles = {
+        "heyoka": siqr.with_heyoka,
+        "libRoadRunner": siqr.with_roadrunner,
+        "odeint": siqr.with_odeint,
+        "solve_ivp": siqr.with_solve_ivp,
+    }
+    betas = np.random.default_rng(1).uniform(0.25, 0.4, 512)
+    own = ours("siqr", SINGLE_TOLERANCE, together=False)
+    peers = {name: one_by_one(maker) for name, maker in singles.items()}
+    contest("One siqr year", siqr, betas[:16], own, peers, 21)
+
+    own = ours("siqr", BATCH_TOLERANCE, together=True)
+    batches = {
+        f"heyoka, {n} lanes": functools.partial(siqr.with_heyoka_batches, lanes=n)
+        for n in (4, 8, 16)
+    }
+    contest("A siqr batch", siqr, betas, own, batches, 41)
+
+    own = ours("asiqr", SINGLE_TOLERANCE, together=False)
+    contest(
+        "One asiqr year",
+        asiqr,
+        3.5 * betas[:2],
+        own,
+        {"jitcdde": one_by_one(asiqr.with_jitcdde)},
+        9,
+    )
