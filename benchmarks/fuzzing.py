@@ -9,6 +9,8 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks._timing import serving
+from models.operations import OPERATIONS
+from service.openapi import examples_for
 from tests.servers import Server
 
 SMALL_LIMITS = {
@@ -36,7 +38,15 @@ expected-statuses = ["2xx", "3xx", "4xx", "503"]  # 503 is how a full queue answ
 """
 
 
+def _submit_examples(server: Server) -> None:
+    """Generated jobs are seldom valid. Schemathesis finds these ones' ids in the list of jobs."""
+    for name in OPERATIONS:
+        request = next(iter(examples_for(name).values()))["value"]
+        server.client.post("/v1/jobs", json={"operation": name, "request": request})
+
+
 def fuzz(server: Server, *options: str) -> subprocess.CompletedProcess[str]:
+    _submit_examples(server)
     command = [
         *(str(Path(sys.executable).with_name("schemathesis")), "run", f"{server.url}/openapi.json"),
         *("--checks", ",".join(_CHECKS), "--suppress-health-check", "all", "--warnings", "off"),
