@@ -22,7 +22,8 @@ def reproduction_numbers(model: Model, states: Floats, inputs: Floats) -> Floats
     """At each row of states and of inputs (the parameters, then N). NaN where there is none."""
     out = np.empty(len(inputs))
     states, inputs = np.ascontiguousarray(states), np.ascontiguousarray(inputs)
-    entry.reproduction_batch(for_reproduction(model).address, states, inputs, out)
+    generation = for_reproduction(model)  # Named, so that its code outlives the call.
+    entry.reproduction_batch(generation.address, states, inputs, out)
     return out
 
 
