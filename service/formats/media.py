@@ -1,15 +1,19 @@
 """Which forms a result comes in, and which of them a client wants."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from models.errors import Refusal, quoted
 from schemas.base import Result
+from service.formats import charts
 from service.formats.as_csv import to_csv
 from service.formats.as_json import to_json
 from service.formats.tables import TABLES
 
 JSON, CSV = "application/json", "text/csv"
+SVG, PNG = "image/svg+xml", "image/png"
+IMAGES = {SVG: "svg", PNG: "png"}
 
 
 class Rendered(NamedTuple):
@@ -20,13 +24,26 @@ class Rendered(NamedTuple):
 
 
 def offered(result: type[Result]) -> tuple[str, ...]:
-    return (JSON, CSV) if result in TABLES else (JSON,)
+    """Every result that has a table has a chart too."""
+    return (JSON, CSV, SVG, PNG) if result in TABLES else (JSON,)
+
+
+def other_forms(results: Iterable[type[Result]]) -> dict[str, Any]:
+    """The OpenAPI `content` of the forms besides JSON that any of these results comes in."""
+    return {
+        media: {"schema": {"type": "string"} | ({"format": "binary"} if media in IMAGES else {})}
+        for result in results
+        for media in offered(result)
+        if media != JSON
+    }
 
 
 def render(result: Result, media_type: str) -> Rendered:
     if media_type == JSON:
         return Rendered(to_json(result), JSON)
     codes = tuple(dict.fromkeys(notice.code for notice in getattr(result, "warnings", ())))
+    if media_type in IMAGES:
+        return Rendered(charts.draw(result, IMAGES[media_type], codes), media_type, codes)
     return Rendered(to_csv(TABLES[type(result)](result)), media_type, codes)
 
 

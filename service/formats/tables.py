@@ -6,6 +6,7 @@ from typing import Any
 from schemas.analysis import Analysis, Bifurcation
 from schemas.base import Result
 from schemas.comparison import Comparison
+from schemas.data import CaseSeries
 from schemas.fitting import Backtest, Fit, Forecast
 from schemas.growth import Growth
 from schemas.simulation import Simulation
@@ -13,6 +14,7 @@ from schemas.studies import Ensemble, Sensitivity, Sweep
 from service.formats import inference_tables
 from service.formats.analysis_tables import analysis_table, bifurcation_table
 from service.formats.as_csv import Column, Table
+from service.formats.data_tables import case_series_table
 
 
 def over_time(time: Column, dates: Sequence[str] | None, columns: Table) -> Table:
@@ -72,4 +74,5 @@ TABLES: dict[type[Result], Callable[[Any], Table]] = {
     Fit: inference_tables.fit,
     Forecast: inference_tables.forecast,
     Backtest: inference_tables.backtest,
+    CaseSeries: case_series_table,
 }

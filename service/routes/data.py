@@ -13,9 +13,7 @@ from models.data.read import inspect_file, read_series
 from models.errors import Refusal, pointer, quoted
 from models.validation import validate
 from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
-from service.formats.as_csv import to_csv
-from service.formats.data_tables import case_series_table
-from service.formats.media import CSV, JSON, Rendered, negotiate, render
+from service.formats.media import CSV, JSON, Rendered, negotiate, offered, other_forms, render
 from service.openapi import problems
 from service.routes.operations import Handler, RawRoute
 from service.routes.transport import disconnection, read_body, respond
@@ -99,11 +97,7 @@ class ReadFile:
         content = _file_in(self.body, self.content_type)
         if not isinstance(query, SeriesQuery):
             return render(inspect_file(content, query, context.limits), JSON)
-        series = read_series(content, query, context.limits)
-        if self.media_type == JSON:
-            return render(series, JSON)
-        codes = tuple(dict.fromkeys(notice.code for notice in series.warnings))
-        return Rendered(to_csv(case_series_table(series)), CSV, codes)
+        return render(read_series(content, query, context.limits), self.media_type)
 
 
 def _handler(
@@ -138,13 +132,13 @@ def _parameters(schema: type[InspectQuery]) -> list[dict[str, Any]]:
 
 
 def add_data_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
-    for name, summary, schema, result, offers in (
-        ("inspect", "List a case file's layout and columns", InspectQuery, Inspection, (JSON,)),
-        ("series", "Read a dated series from a case file", SeriesQuery, CaseSeries, (JSON, CSV)),
+    for name, summary, schema, result in (
+        ("inspect", "List a case file's layout and columns", InspectQuery, Inspection),
+        ("series", "Read a dated series from a case file", SeriesQuery, CaseSeries),
     ):
         app.router.add_api_route(
             f"/v1/data/{name}",
-            _handler(schema, offers, settings, workers),
+            _handler(schema, offered(result), settings, workers),
             methods=["POST"],
             route_class_override=RawRoute,
             name=f"data_{name}",
@@ -153,7 +147,7 @@ def add_data_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
             tags=["data"],
             response_model=result,
             responses={
-                200: {"content": {media: {"schema": {"type": "string"}} for media in offers[1:]}},
+                200: {"content": other_forms([result])},
                 **problems(406, 413, 422, 503),
             },
             openapi_extra={"parameters": _parameters(schema), "requestBody": _BODY},

@@ -12,7 +12,7 @@ from models.errors import Refusal
 from models.operations import OPERATIONS
 from schemas import base
 from schemas.jobs import Job, JobList, JobStatus
-from service.formats.media import JSON, Rendered, negotiate, offered, render
+from service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
 from service.jobs.runner import Jobs
 from service.jobs.store import NewJob
 from service.jobs.tasks import Check, Convert
@@ -151,12 +151,6 @@ def _add_submission(app: FastAPI, settings: Settings, workers: Workers, jobs: Jo
 
 def _add_result(app: FastAPI, workers: Workers, jobs: Jobs) -> None:
     results = [operation.result for operation in OPERATIONS.values()]
-    forms = {
-        media: {"schema": {"type": "string"}}
-        for r in results
-        for media in offered(r)
-        if media != JSON
-    }
 
     @app.get(
         "/v1/jobs/{job_id}/result",
@@ -164,7 +158,7 @@ def _add_result(app: FastAPI, workers: Workers, jobs: Jobs) -> None:
         summary="Read what the direct route would have returned",
         tags=["jobs"],
         response_model=functools.reduce(operator.or_, results),
-        responses={200: {"content": forms}, **problems(404, 406, 409, 422, 503)},
+        responses={200: {"content": other_forms(results)}, **problems(404, 406, 409, 422, 503)},
     )
     async def get_result(request: Request, job_id: JobId) -> Response:
         job, result = await asyncio.to_thread(jobs.store.result, job_id, _owner(request))

@@ -9,7 +9,7 @@ from fastapi import Body, FastAPI, Request, Response
 from fastapi.routing import APIRoute
 
 from models.operations import OPERATIONS, Operation
-from service.formats.media import JSON, negotiate, offered
+from service.formats.media import IMAGES, negotiate, offered, other_forms
 from service.openapi import examples_for, problems
 from service.routes.transport import disconnection, read_body, respond
 from service.settings import Settings
@@ -47,7 +47,9 @@ def _handler(operation: Operation, settings: Settings, workers: Workers) -> Hand
     async def handle(request: Request) -> Response:
         body = await read_body(request, settings.max_body_bytes)
         task = Compute(operation.name, body, negotiate(request.headers.get("accept", ""), offers))
-        try_quick = operation.may_be_quick and len(body) <= _MOST_QUICK_BYTES
+        # Drawing holds the GIL, and Matplotlib would stay in the server's memory for good.
+        is_light = len(body) <= _MOST_QUICK_BYTES and task.media_type not in IMAGES
+        try_quick = operation.may_be_quick and is_light
         gone = functools.partial(disconnection, request)
         return respond(await workers.run(task, try_quick, gone, long=not operation.may_be_quick))
 
@@ -56,7 +58,6 @@ def _handler(operation: Operation, settings: Settings, workers: Workers) -> Hand
 
 def add_operation_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
     for name, operation in OPERATIONS.items():
-        others = [media for media in offered(operation.result) if media != JSON]
         app.router.add_api_route(
             _PATHS.get(name, f"/v1/{name}"),
             _handler(operation, settings, workers),
@@ -68,7 +69,7 @@ def add_operation_routes(app: FastAPI, settings: Settings, workers: Workers) -> 
             tags=["models" if name in _PATHS else "operations"],
             response_model=operation.result,
             responses={
-                200: {"content": {media: {"schema": {"type": "string"}} for media in others}},
+                200: {"content": other_forms([operation.result])},
                 **problems(406, 413, 422, 503),
             },
         )

@@ -1,0 +1,23 @@
+"""Results as pictures. Matplotlib is loaded by the first chart, and not before."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from schemas.base import Result
+
+
+def _place_the_font_cache() -> None:
+    """Matplotlib keeps it in the home folder, which a service's user may not have."""
+    from models.engine.native import CACHE_FOLDER
+
+    if CACHE_FOLDER and "matplotlib" not in sys.modules:
+        os.environ.setdefault("MPLCONFIGDIR", str(CACHE_FOLDER / "matplotlib"))
+
+
+def draw(result: Result, file_format: str, warning_codes: Sequence[str]) -> bytes:
+    """`file_format` is `svg` or `png`."""
+    _place_the_font_cache()
+    from service.formats.charts.drawing import to_image
+
+    return to_image(result, file_format, warning_codes)

@@ -1,0 +1,63 @@
+"""What a scenario's series, metrics and targets measure."""
+
+import re
+
+import numpy as np
+
+from models import catalog
+from schemas.scenario import Scenario
+from service.formats.charts.sheet import Floats, Sheet
+
+PEOPLE, REPRODUCTION, DERIVED = "People", "Reproduction number", "Derived value"
+_METRICS = {
+    "r0": REPRODUCTION,
+    "growth_rate": "Per day",
+    "total_infected": PEOPLE,
+    "attack_rate": "Share of the population",
+}
+_FIELDS = {"start_day": "day", "end_day": "day", "lag": "days", "ramp": "days"}
+_FIELDS |= {"amount": "people", "per_day": "people per day"}
+
+
+class Quantities:
+    def __init__(self, sheet: Sheet, scenario: Scenario) -> None:
+        model = scenario.model
+        self._sheet, self._step = sheet, scenario.step or 1.0
+        self.definition = catalog.entry(model).definition if isinstance(model, str) else model
+        self.model_name = model.upper() if isinstance(model, str) else "a custom model"
+        self._people = {*self.definition.compartments, "N"}
+
+    def is_increment(self, series: str) -> bool:
+        declared = series in self._people or series in self.definition.derived
+        return series.startswith("new_") and not declared
+
+    def unit(self, series: str) -> str:
+        if series in self._people:
+            return PEOPLE
+        if (expression := self.definition.derived.get(series)) is not None:
+            # Only a plain sum of compartments is known to count people.
+            terms = {term.strip() for term in re.split("[+-]", expression)}
+            return PEOPLE if terms <= self._people else DERIVED
+        if self.is_increment(series):
+            return "People per day" if self._step == 1 else f"People per {self._step:g} days"
+        return REPRODUCTION if series == "r_effective" else "People, cumulative"
+
+    def metric_unit(self, metric: str) -> str:
+        kind, _, series = metric.partition(".")
+        return _METRICS.get(metric) or ("Day" if kind == "peak_day" else self.unit(series))
+
+    def target_label(self, target: str) -> str:
+        owner, _, field = target.rpartition(".")
+        is_people = target == "population" or owner == "initial"
+        unit = "people" if is_people else _FIELDS.get(field) if owner else None
+        return self._sheet.name(target, 40) + (f" ({unit})" if unit else "")
+
+    def over_time(self, series: str, time: Floats, values: object) -> Floats:
+        """Without the rows of a `new_<flow>` that cover less than a step, and would look a dip."""
+        numbers = self._sheet.floats(values)
+        if self.is_increment(series):
+            numbers[..., 0] = np.nan
+            if time[-1] - time[-2] < self._step * (1 - 1e-6):
+                numbers[..., -1] = np.nan
+                self._sheet.note("The last row of new counts covers a shorter time: not drawn.")
+        return numbers
