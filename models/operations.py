@@ -41,6 +41,10 @@ class Operation:
     may_be_quick: bool = False
     """Whether it honours `Context.quick`, and so may be tried on a thread."""
 
+    @property
+    def path(self) -> str:
+        return "/v1/models/validate" if self.name == "validate" else f"/v1/{self.name}"
+
     def run(self, request: Request, context: Context) -> Result:
         result: Result = _resolved(self.function)(request, context)
         return result

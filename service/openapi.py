@@ -32,16 +32,34 @@ def examples_for(name: str) -> dict[str, Any]:
     return examples
 
 
-def label_problems(app: FastAPI) -> None:
-    """FastAPI files every response model under application/json."""
+def _label_responses(schema: dict[str, Any]) -> None:
+    """FastAPI files every model under application/json. Generators read the first form only."""
+    for route in (route for methods in schema["paths"].values() for route in methods.values()):
+        for status, response in route["responses"].items():
+            if JSON in (content := response.get("content", {})):
+                first = {PROBLEM if int(status) >= 400 else JSON: content.pop(JSON)}
+                response["content"] = first | content
+
+
+def _describe_defaults(schema: dict[str, Any]) -> None:
+    """In words, because openapi-typescript makes a field with a `default` a required one."""
+    for component in schema["components"]["schemas"].values():
+        for field in component.get("properties", {}).values():
+            if "default" in field:
+                default = f"Default: {json.dumps(field.pop('default'))}."
+                field["description"] = f"{field.get('description', '')} {default}".strip()
+
+
+def suit_generators(app: FastAPI) -> None:
     generate = app.openapi
 
-    def labelled() -> dict[str, Any]:
+    def suited() -> dict[str, Any]:
         schema = generate()
-        for route in (route for methods in schema["paths"].values() for route in methods.values()):
-            for status, response in route["responses"].items():
-                if int(status) >= 400 and JSON in response["content"]:
-                    response["content"][PROBLEM] = response["content"].pop(JSON)
+        _label_responses(schema)
+        _describe_defaults(schema)
         return schema
 
-    app.openapi = labelled  # type: ignore[method-assign]
+    app.openapi = suited  # type: ignore[method-assign]
+
+
+label_problems = suit_generators

@@ -1,10 +1,15 @@
-"""A block fenced as `json <operation>` in the manual is a request, and must run."""
+"""The manual's examples must run. A block fenced as `json <operation>` is a request."""
 
 import json
 import re
+import shlex
+import shutil
+import subprocess
 
 import pytest
+from typer.testing import CliRunner
 
+from service.cli import app
 from service.settings import Settings
 from tests.helpers import run
 from tests.servers import ROOT
@@ -15,6 +20,56 @@ REQUESTS = [
     for page in PAGES
     for block in re.findall(r"```json (\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
 ]
+
+
+def blocks(language):
+    texts = (page.read_text(encoding="utf-8") for page in PAGES)
+    return [
+        block for text in texts for block in re.findall(rf"```{language}\n(.*?)```", text, re.S)
+    ]
+
+
+def commands(program):
+    lines = (line for block in blocks("sh") for line in block.replace("\\\n", "").splitlines())
+    found = [shlex.split(line, comments=True) for line in lines if line.startswith(f"{program} ")]
+    return [
+        pytest.param(words[1:], id=" ".join(words)[:60]) for words in found if words[1] != "serve"
+    ]
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("words", commands("lazaretto"))
+def test_a_command_in_the_manual_runs(checkout, words):
+    result = CliRunner().invoke(app, words)
+    assert result.exit_code == 0, result.output
+    assert result.stdout
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+@pytest.mark.parametrize("words", commands("curl"))
+def test_a_curl_request_in_the_manual_succeeds(checkout, client, words):
+    words = [word.replace("localhost:8000", client.base_url.netloc.decode()) for word in words]
+    assert (
+        subprocess.run(["curl", "--fail", "--noproxy", "*", *words], capture_output=True).returncode
+        == 0
+    )
+
+
+@pytest.mark.parametrize("block", blocks("python"), ids=lambda block: block[:16])
+def test_python_in_the_manual_runs(checkout, capsys, block):
+    exec(block, {})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"]\(([^):#]+)[)#]", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
 
 
 @pytest.mark.parametrize(("operation", "body"), REQUESTS)

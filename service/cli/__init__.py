@@ -1,14 +1,18 @@
 """The `lazaretto` command."""
 
+import os
 from typing import Annotated
 
 import typer
 
 from service import VERSION
+from service.cli import commands
 from service.cli.serve import serve
+from service.settings import ONE_BLAS_THREAD
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(serve)
+commands.add_to(app)
 
 
 def _print_version(asked: bool) -> None:
@@ -23,4 +27,6 @@ def main(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Compartmental epidemic models."""
+    """Compartmental epidemic models. Try: lazaretto simulate siqr --set beta=0.2"""
+    # NumPy reads these as it loads, so commands import it only later.
+    os.environ.update(ONE_BLAS_THREAD)

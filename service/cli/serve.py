@@ -1,13 +1,12 @@
 """`lazaretto serve`."""
 
 import math
-import os
 from typing import Annotated, Any
 
 import typer
 from pydantic import ValidationError
 
-from service.settings import ONE_BLAS_THREAD, Settings
+from service.settings import Settings
 
 _A_DAY = 86_400
 
@@ -32,8 +31,6 @@ def serve(
 ) -> None:
     """Serve the API. Each option and limit is also read from a LAZARETTO_* variable."""
     settings = read_settings(host=host, port=port, workers=workers)
-    # NumPy reads these as it loads, so the app is imported only now.
-    os.environ.update(ONE_BLAS_THREAD)
     import uvicorn
 
     from service.app import create_app

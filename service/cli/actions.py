@@ -1,0 +1,129 @@
+"""What the commands do."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
+
+from models.errors import Refusal, quoted
+from models.operations import OPERATIONS
+from schemas.base import Result
+from schemas.data import CaseSeries, Inspection
+from service.cli import backends, requests
+from service.cli.summaries import summary_of
+from service.cli.text import plain
+from service.files import form_of, save
+from service.formats.as_json import to_json
+
+
+@dataclass(frozen=True)
+class Session:
+    backend: backends.Backend
+    outputs: list[Path]
+    messages: Console
+
+    def expect(self, result: type[Result]) -> None:
+        """Refuses an output that cannot be written before the work, not after it."""
+        for path in self.outputs:
+            form_of(path, result)
+            if path.is_dir() or not path.parent.is_dir():
+                raise Refusal(
+                    "invalid_request", "", f"Cannot write {quoted(str(path))}: check its folder."
+                )
+
+    def warn(self, result: Result) -> None:
+        for notice in getattr(result, "warnings", ()):
+            self.messages.print(plain(f"Warning ({notice.code}): {notice.message}", "yellow"))
+
+    @contextlib.contextmanager
+    def progress(self) -> Iterator[backends.Progress]:
+        columns = SpinnerColumn(), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        hidden = not self.messages.is_terminal
+        with Progress(*columns, console=self.messages, transient=True, disable=hidden) as bar:
+            task = bar.add_task("", total=None)
+            yield lambda share: bar.update(task, total=1, completed=share)
+
+
+def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
+    url, api_key, as_json = given.pop("url"), given.pop("api_key"), given.pop("as_json")
+    backend = backends.Remote(url, api_key) if url else backends.Here()
+    session = Session(backend, given.pop("output") or [], Console(stderr=True, soft_wrap=True))
+    try:
+        result = action(session, **given)
+        for path in session.outputs:
+            save(result, path)
+    except (Refusal, OSError) as error:
+        for line in _explained(error):
+            session.messages.print(plain(f"Error: {line}", "red"))
+        raise typer.Exit(1) from None
+    if as_json:
+        sys.stdout.buffer.write(to_json(result) + b"\n")
+    else:
+        Console().print(*summary_of(result))
+    session.warn(result)
+
+
+def _explained(error: Refusal | OSError) -> list[str]:
+    if isinstance(error, OSError):
+        return [f"{error.filename}: {error.strerror}."]
+    return [f"{at}: {detail}" if at else detail for at, detail in error.faults]
+
+
+def _query(options: dict[str, Any]) -> backends.Query:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def show_models(session: Session, model_id: str | None) -> Result:
+    return session.backend.models(model_id)
+
+
+def inspect(session: Session, file: Path, **options: Any) -> Result:
+    session.expect(Inspection)
+    return session.backend.inspect(file.read_bytes(), _query(options))
+
+
+def series(session: Session, file: Path, value_column: list[str] | None, **options: Any) -> Result:
+    session.expect(CaseSeries)
+    if len(value_column or []) > 1:
+        raise Refusal("invalid_request", "", "Give one --value-column.")
+    column = value_column[0] if value_column else None
+    return session.backend.series(file.read_bytes(), _query(options | {"value_column": column}))
+
+
+def compute(
+    session: Session,
+    name: str,
+    request: str | None,
+    changes: list[str] | None = None,
+    preset: str | None = None,
+    data: Path | None = None,
+    **options: Any,
+) -> Result:
+    operation = OPERATIONS[name]
+    session.expect(operation.result)
+    fields = operation.request.model_fields
+    body = requests.load(request, "model" in fields) if request else {}
+    if "model" in fields:
+        body = requests.changed(body, preset, changes or [])
+    elif "scenario" in body:
+        body["scenario"] = requests.changed(body["scenario"], preset, changes or [])
+    if data:
+        columns = options.pop("value_column") or [None]
+        parts = requests.wanting_data(body, "observations" in fields, len(columns))
+        for part, column in zip(parts, columns, strict=True):
+            found = session.backend.series(
+                data.read_bytes(), _query(options | {"value_column": column})
+            )
+            session.warn(found)
+            part |= found.model_dump(mode="json", include={"dates", "values"})
+    elif _query(options):
+        raise Refusal("invalid_request", "", "The options for a case file need --data.")
+    with session.progress() as progress:
+        return session.backend.compute(operation, json.dumps(body, default=str).encode(), progress)

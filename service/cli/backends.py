@@ -1,0 +1,117 @@
+"""Where a command's work is done: in this process, or on a server."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Protocol, TypeVar
+from urllib.parse import quote
+
+import httpx
+from pydantic import ValidationError
+
+from models.context import Context
+from models.errors import Refusal
+from models.operations import Operation
+from models.validation import read_json, validate
+from schemas.base import Result
+from schemas.catalog import CatalogModel, ModelList
+from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
+from schemas.jobs import Job
+from schemas.problem import Problem
+from service.cli.serve import read_settings
+from service.workers.executors import OnThreads
+
+R = TypeVar("R", bound=Result)
+Progress = Callable[[float], None]
+Query = dict[str, Any]
+
+_POLL_SECONDS = 0.2
+
+
+class Backend(Protocol):
+    def compute(self, operation: Operation, request: bytes, progress: Progress) -> Result: ...
+    def models(self, model_id: str | None) -> Result: ...
+    def inspect(self, content: bytes, query: Query) -> Inspection: ...
+    def series(self, content: bytes, query: Query) -> CaseSeries: ...
+
+
+class Here:
+    def __init__(self) -> None:
+        settings = read_settings()
+        threads = OnThreads(settings.workers)
+        self._context = Context(settings.limits, threads, threads)
+
+    def compute(self, operation: Operation, request: bytes, progress: Progress) -> Result:
+        checked = validate(operation.request, read_json(request))
+        return operation.run(checked, replace(self._context, on_progress=progress))
+
+    def models(self, model_id: str | None) -> Result:
+        from models.describe import describe_model, list_models
+
+        return list_models() if model_id is None else describe_model(model_id)
+
+    def inspect(self, content: bytes, query: Query) -> Inspection:
+        from models.data.read import inspect_file
+
+        return inspect_file(content, validate(InspectQuery, query), self._context.limits)
+
+    def series(self, content: bytes, query: Query) -> CaseSeries:
+        from models.data.read import read_series
+
+        return read_series(content, validate(SeriesQuery, query), self._context.limits)
+
+
+class Remote:
+    """Long operations go as jobs, which have progress and no short time limit."""
+
+    def __init__(self, url: str, api_key: str | None) -> None:
+        self._url = url if "://" in url else f"http://{url}"
+        self._headers = {b"X-API-Key": api_key.encode()} if api_key else {}
+        self._client = httpx.Client(timeout=httpx.Timeout(600, connect=10))
+
+    def _ask(self, schema: type[R], method: str, path: str, **options: Any) -> R:
+        try:
+            address = self._url.rstrip("/") + path
+            reply = self._client.request(method, address, headers=self._headers, **options)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise Refusal("unreachable", "", f"Cannot reach {self._url}: {error}.") from None
+        try:
+            if reply.is_success:
+                return schema.model_validate(reply.json())
+            problem = Problem.model_validate(reply.json())
+        except (ValidationError, ValueError):
+            detail = f"{self._url} answered {reply.status_code}, and not as Lazaretto does."
+            raise Refusal("unreachable", "", detail) from None
+        first, *more = [(e.pointer.removeprefix("/request"), e.detail) for e in problem.errors]
+        raise Refusal(problem.code, *first, *more)
+
+    def compute(self, operation: Operation, request: bytes, progress: Progress) -> Result:
+        if operation.may_be_quick:
+            return self._ask(operation.result, "POST", operation.path, content=request)
+        body = b'{"operation": "%s", "request": %s}' % (operation.name.encode(), request)
+        job = self._ask(Job, "POST", "/v1/jobs", content=body)
+        path = f"/v1/jobs/{job.id}"
+        try:
+            while job.finished is None:
+                time.sleep(_POLL_SECONDS)
+                job = self._ask(Job, "GET", path)
+                progress(job.progress)
+        except KeyboardInterrupt:
+            with contextlib.suppress(Refusal):
+                self._ask(Job, "DELETE", path)
+            raise
+        except Refusal as refusal:
+            raise Refusal(refusal.code, "", f"{refusal} The job may still be at {path}.") from None
+        return self._ask(operation.result, "GET", f"{path}/result")
+
+    def models(self, model_id: str | None) -> Result:
+        if model_id is None:
+            return self._ask(ModelList, "GET", "/v1/models")
+        return self._ask(CatalogModel, "GET", f"/v1/models/{quote(model_id, safe='')}")
+
+    def inspect(self, content: bytes, query: Query) -> Inspection:
+        return self._ask(Inspection, "POST", "/v1/data/inspect", content=content, params=query)
+
+    def series(self, content: bytes, query: Query) -> CaseSeries:
+        return self._ask(CaseSeries, "POST", "/v1/data/series", content=content, params=query)

@@ -1,0 +1,95 @@
+"""The commands and their options. What they do is imported only when one runs."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from models.operations import OPERATIONS, Operation
+
+
+def _option(name: str, kind: Any, text: str, *flags: str, **more: Any) -> inspect.Parameter:
+    annotation = Annotated[kind | None, typer.Option(*flags, help=text, show_default=False, **more)]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _argument(name: str, kind: Any, text: str, **default: Any) -> inspect.Parameter:
+    annotation = Annotated[kind, typer.Argument(help=text, show_default=False)]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, **default)
+
+
+def _of_the_file(name: str, text: str, kind: Any = str, **more: Any) -> inspect.Parameter:
+    return _option(name, kind, text, rich_help_panel="The case file", **more)
+
+
+_EVERYWHERE = [
+    _option(
+        "output", list[Path], "Save as .json, .csv, .svg or .png. Repeatable.", "--output", "-o"
+    ),
+    _option("as_json", bool, "Print JSON in place of the summary.", "--json"),
+    _option("url", str, "Ask this server, rather than computing here.", envvar="LAZARETTO_URL"),
+    _option("api_key", str, "The key for that server.", envvar="LAZARETTO_API_KEY"),
+]
+_SCENARIO = [
+    _option(
+        "changes",
+        list[str],
+        "Change a number, as in beta=0.2, initial.I=50 or days=100. Repeatable.",
+        "--set",
+        metavar="NAME=VALUE",
+    ),
+    _option("preset", str, "A catalog model's named scenario."),
+]
+_SHEET = _of_the_file("sheet", "A workbook's sheet.")
+_QUERY = [
+    _of_the_file("value_column", "The column of counts. Give one for each observation.", list[str]),
+    _of_the_file("date_column", "The column of dates."),
+    _of_the_file("where", "Keep these rows. Repeatable.", list[str], metavar="COLUMN=VALUE"),
+    _of_the_file("combine", "'sum' adds up the rows of one date."),
+    _of_the_file("start", "The first date to keep."),
+    _of_the_file("end", "The last date to keep."),
+    _of_the_file("date_order", "dmy, mdy or ymd."),
+    _of_the_file("decimal", "The decimal mark."),
+    _SHEET,
+]
+_DATA = _of_the_file("data", "A case file, for the observations that have no values.", Path)
+_FILE = _argument("file", Path, "A CSV, TSV or xlsx file.")
+
+
+def _command(action: str, parameters: list[inspect.Parameter], **fixed: str) -> Callable[..., None]:
+    def command(**given: Any) -> None:
+        from service.cli import actions
+
+        actions.perform(getattr(actions, action), fixed | given)
+
+    command.__signature__ = inspect.Signature(parameters + _EVERYWHERE)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters + _EVERYWHERE}
+    return command
+
+
+def _parameters(operation: Operation) -> list[inspect.Parameter]:
+    fields, text = operation.request.model_fields, "A JSON or YAML file, or - for standard input."
+    if "model" in fields:
+        return [_argument("request", str, f"A catalog id. Or: {text}"), *_SCENARIO]
+    if "values" in fields:
+        return [_argument("request", str | None, text, default=None), _DATA, *_QUERY]
+    parameters = [_argument("request", str, text), *(_SCENARIO if "scenario" in fields else [])]
+    return parameters + ([_DATA, *_QUERY] if "observations" in fields else [])
+
+
+def add_to(app: typer.Typer) -> None:
+    model = _argument("model_id", str | None, "Show this model in full.", default=None)
+    app.command("models", help="List the catalog.")(_command("show_models", [model]))
+    for name, operation in OPERATIONS.items():
+        command = _command("compute", _parameters(operation), name=name)
+        app.command(name, help=f"{operation.summary}.")(command)
+    app.command("inspect", help="List a case file's layout and columns.")(
+        _command("inspect", [_FILE, _SHEET])
+    )
+    app.command("series", help="Read a dated series from a case file.")(
+        _command("series", [_FILE, *_QUERY])
+    )

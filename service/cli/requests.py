@@ -1,0 +1,87 @@
+"""A request from a file or a model's name, with the command line's changes in it."""
+
+import contextlib
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
+
+from models.context import Context
+from models.errors import Refusal, quoted
+from models.validation import read_json, validate
+from schemas.scenario import Scenario
+
+_FIELDS = ("population", "days", "step", "start_date", "end_date")
+
+
+def _bad(detail: str) -> Refusal:
+    return Refusal("invalid_request", "", detail)
+
+
+def load(source: str, may_be_a_model: bool) -> dict[str, Any]:
+    path = Path(source)
+    if may_be_a_model and source != "-" and not (path.suffix or path.is_file()):
+        return {"model": source}
+    content = sys.stdin.buffer.read() if source == "-" else path.read_bytes()
+    if path.suffix.lower() == ".json":
+        request = read_json(content)
+    else:
+        try:
+            request = YAML(typ="safe").load(content)
+        except (YAMLError, ValueError, RecursionError) as error:
+            raise _bad(
+                f"{quoted(source)} is neither JSON nor YAML: {' '.join(str(error).split())}"
+            ) from None
+    if not isinstance(request, dict):
+        raise _bad(f"{quoted(source)} must hold a mapping of fields, as in 'model: siqr'.")
+    return request
+
+
+def _number(name: str, text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(value := float(text)):
+            return value
+    raise _bad(f"--set {name} needs a number, and {quoted(text)} is not one.")
+
+
+def changed(scenario: Any, preset: str | None, changes: list[str]) -> Any:
+    if not isinstance(scenario, dict):
+        return scenario
+    scenario, targets = scenario | ({"preset": preset} if preset else {}), {}
+    for change in changes:
+        name, equals, text = (part.strip() for part in change.rpartition("="))
+        if not equals:
+            raise _bad(f"--set takes NAME=VALUE, as in beta=0.2, and not {quoted(change)}.")
+        if name in ("days", "end_date"):
+            scenario |= {"days": None, "end_date": None}
+        if name in _FIELDS:
+            scenario[name] = text if name.endswith("_date") else _number(name, text)
+        else:
+            targets[name] = _number(name, text)
+    if not targets:
+        return scenario
+    from models.scenario.resolve import resolve
+    from models.scenario.targets import find_targets, scenario_with
+    from service.cli.serve import read_settings
+
+    setup = resolve(validate(Scenario, scenario), Context(read_settings().limits))
+    find_targets(setup, [(name, "") for name in targets])
+    return scenario_with(setup, targets).model_dump(mode="json", exclude_none=True, warnings=False)
+
+
+def wanting_data(
+    request: dict[str, Any], has_observations: bool, columns: int
+) -> list[dict[str, Any]]:
+    """The parts of the request that the case file fills, one for each column."""
+    parts = request.get("observations") if has_observations else [request]
+    parts = parts if isinstance(parts, list) else []
+    empty = [part for part in parts if isinstance(part, dict) and "values" not in part]
+    if len(empty) != columns:
+        raise _bad(
+            f"--data gives {columns} series, and the request has {len(empty)} without values. "
+            "Leave 'values' out of each observation to fill, and give a --value-column for each."
+        )
+    return empty

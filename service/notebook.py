@@ -1,0 +1,114 @@
+"""Lazaretto from Python, without a server. It is installed as `import lazaretto`.
+
+Each operation takes its route's request, as a mapping, as keywords, or both. It returns the route's
+result with NumPy arrays in place of lists, or raises `Refusal`.
+"""
+
+import datetime
+import functools
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from models.context import Context
+from models.data import read as _read
+from models.describe import describe_model, list_models
+from models.errors import Refusal
+from models.operations import OPERATIONS
+from models.validation import validate as _validate
+from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
+from service.files import save
+from service.settings import Settings
+from service.workers.executors import OnThreads
+
+__all__ = [
+    "Refusal",
+    "analyze",
+    "backtest",
+    "bifurcation",
+    "compare",
+    "describe_model",
+    "ensemble",
+    "fit",
+    "forecast",
+    "growth",
+    "inspect_cases",
+    "list_models",
+    "read_cases",
+    "run",
+    "save",
+    "sensitivity",
+    "simulate",
+    "sweep",
+    "validate",
+]
+
+
+@functools.cache
+def _context() -> Context:
+    settings = Settings()
+    threads = OnThreads(settings.workers)
+    return Context(settings.limits, threads, threads)
+
+
+def _plain(value: Any, gaps: bool = False) -> Any:
+    """Takes what a notebook has at hand: arrays, data frame columns, and parts of results."""
+    if isinstance(value, BaseModel | str):
+        return value
+    if isinstance(value, Mapping):
+        observed = "dates" in value or "time" in value
+        return {key: _plain(item, observed and key == "values") for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        days = getattr(value, "dtype", None) is not None and value.dtype.kind == "M"
+        value = (value.__array__().astype("datetime64[D]") if days else value).tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, gaps) for item in value]
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    return None if gaps and isinstance(value, float) and math.isnan(value) else value
+
+
+def run(
+    operation: str, request: Mapping[str, Any] | BaseModel | None = None, /, **fields: Any
+) -> Any:
+    """Runs an operation by its name."""
+    chosen = OPERATIONS[operation]
+    return chosen.run(_validate(chosen.request, _plain(dict(request or {}) | fields)), _context())
+
+
+def _operation(name: str) -> Callable[..., Any]:
+    function = functools.partial(run, name)
+    fields = ", ".join(OPERATIONS[name].request.model_fields)
+    function.__doc__ = f"{OPERATIONS[name].summary}. Fields: {fields}."
+    return function
+
+
+simulate = _operation("simulate")
+validate = _operation("validate")
+analyze = _operation("analyze")
+bifurcation = _operation("bifurcation")
+compare = _operation("compare")
+sweep = _operation("sweep")
+ensemble = _operation("ensemble")
+sensitivity = _operation("sensitivity")
+growth = _operation("growth")
+fit = _operation("fit")
+forecast = _operation("forecast")
+backtest = _operation("backtest")
+
+
+def inspect_cases(path: str | Path, **query: Any) -> Inspection:
+    """Lists a case file's layout and columns."""
+    content = Path(path).read_bytes()
+    return _read.inspect_file(content, _validate(InspectQuery, query), _context().limits)
+
+
+def read_cases(path: str | Path, **query: Any) -> CaseSeries:
+    """Reads `dates` and `values` from a case file. The keywords are those of /v1/data/series."""
+    if isinstance(query.get("where"), str):
+        query["where"] = [query["where"]]
+    content = Path(path).read_bytes()
+    return _read.read_series(content, _validate(SeriesQuery, _plain(query)), _context().limits)

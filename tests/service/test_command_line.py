@@ -1,0 +1,93 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from models.operations import OPERATIONS
+from service.cli import app
+from service.openapi import examples_for
+from tests.helpers import scale, simulate
+from tests.servers import ROOT, free_port
+
+CASES = ROOT / "examples" / "synthetic-cases.csv"
+FORECAST = ROOT / "examples" / "synthetic-cases.forecast.json"
+
+
+def command(*words, **options):
+    return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False, **options)
+
+
+def printed(*words, **options):
+    result = command(*words, "--json", **options)
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_each_operation_prints_the_same_here_and_from_a_server(client, name):
+    request = json.dumps(next(iter(examples_for(name).values()))["value"])
+    here, there = (
+        command(name, "-", *url, input=request) for url in ([], ["--url", client.base_url])
+    )
+    assert (here.exit_code, there.exit_code) == (0, 0)
+    assert here.output == there.output
+    assert "no summary" not in here.output
+
+
+def test_set_changes_one_number_and_keeps_the_rest():
+    changes = [
+        word
+        for change in ("beta=1", "initial.Is=5", "lockdown.factor=0.1", "days=90")
+        for word in ("--set", change)
+    ]
+    scenario = printed("simulate", "asiqr", "--preset", "two-lockdowns", *changes)["scenario"]
+    assert (scenario["parameters"]["beta"], scenario["days"]) == (1, 90)
+    assert scenario["initial"] == {"Iu": 40, "Is": 5}
+    assert [each["factor"] for each in scenario["interventions"]] == [0.1, 1.3]
+
+
+def test_yaml_numbers_and_dates_mean_what_they_say(tmp_path):
+    path = tmp_path / "scenario.yaml"
+    path.write_text("model: sir\npopulation: 2e6\nstart_date: 2024-02-28\ndays: 010\n")
+    expected = simulate("sir", population=2e6, days=10).summary.final
+    result = printed("simulate", path)
+    assert (result["summary"]["final"], result["dates"][1]) == (expected, "2024-02-29")
+
+
+def test_data_fills_the_observation_and_outputs_are_written(tmp_path):
+    paths = [tmp_path / f"forecast.{ending}" for ending in ("json", "csv", "svg", "png")]
+    outputs = [word for path in paths for word in ("--output", path)]
+    result = printed("forecast", FORECAST, "--data", CASES, "--end", "2026-04-19", *outputs)
+    assert result["forecasts"][0]["dates"][0] == "2026-04-20"
+    assert json.loads(paths[0].read_text()) == result
+    assert paths[1].read_text().startswith("series,time,date,q0.025")
+    assert b"<svg" in paths[2].read_bytes()
+    assert paths[3].read_bytes().startswith(b"\x89PNG")
+
+
+def test_users_text_is_neither_markup_nor_an_escape():
+    request = {"model": "sir", "interventions": [scale(1, name="[/bold]\x1b[2J")]}
+    output = command("simulate", "-", input=json.dumps(request)).output
+    assert "[/bold] [2J" in output
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["simulate", "sirr"], "Did you mean 'sir'?"),
+        (["simulate", "sir", "--set", "bta=1"], "Did you mean 'beta'?"),
+        (["simulate", "sir", "--set", "beta"], "NAME=VALUE"),
+        (["simulate", "sir", "--set", "beta=nan"], "needs a number"),
+        (["simulate", "sir", "--set", "beta=-1"], "beta >= 0"),
+        (["simulate", "sir", "-o", "result.pdf"], ".png"),
+        (["simulate", "sir", "-o", "no/such/folder.csv"], "folder"),
+        (["simulate", "missing.json"], "No such file"),
+        (["simulate", CASES], "YAML"),
+        (["fit", FORECAST, "--where", "a=b"], "--data"),
+        (["simulate", "sir", "--url", f"127.0.0.1:{free_port()}"], "Cannot reach"),
+    ],
+)
+def test_an_error_exits_non_zero_with_its_message(words, message):
+    result = command(*words)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert message in result.stderr
