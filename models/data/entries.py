@@ -4,6 +4,8 @@ import math
 from array import array
 from operator import itemgetter
 
+import numpy as np
+
 from models.data.choices import RowFilter
 from models.data.names import folded
 from models.data.source import Row, StoredNumber, rows_of
@@ -17,6 +19,16 @@ class _Codes(dict[str, int]):
     def __missing__(self, cell: str) -> int:
         self[cell] = code = len(self)
         return code
+
+
+def _plain_counts(cells: list[str]) -> np.ndarray | None:
+    """The cells as numbers, if each is only digits. NumPy reads those several times faster."""
+    text = " ".join(cells).encode(errors="replace")
+    if text.count(b" ") != len(cells) - 1 or not text.replace(b" ", b"").isdigit():
+        return None
+    counts = np.fromstring(text, np.int64, sep=" ")
+    # A blank cell gives no number, and an overflow gives the largest.
+    return counts if len(counts) == len(cells) and counts.max() < 2**53 else None
 
 
 class Entries:
@@ -37,8 +49,8 @@ class Entries:
     def add(self, lines: "array[int]", date_codes: "array[int]", cells: list[str]) -> None:
         self.lines += lines
         self.date_codes += date_codes
-        if all(cells) and "".join(cells).isdecimal():
-            self.values.fromlist(list(map(float, cells)))
+        if (counts := _plain_counts(cells)) is not None:
+            self.values.frombytes(counts.astype(np.float64).tobytes())
             self.value_codes += array("i", [-1]) * len(cells)
             return
         coded = self.value_cells

@@ -47,9 +47,11 @@ class _Outbox:
             self.send(float(share))
 
 
-def _answer(message: bytes, executor: Executor, threads: Executor, outbox: _Outbox) -> object:
+def _answer(
+    inbox: queue.SimpleQueue[bytes], executor: Executor, threads: Executor, outbox: _Outbox
+) -> object:
     try:
-        task, limits = pickle.loads(message)
+        task, limits = pickle.loads(inbox.get())
         return task(Context(limits, executor, threads, on_progress=outbox.report))
     except Refusal as refusal:
         return refusal
@@ -83,7 +85,7 @@ def main(thread_count: int, scheduler: str) -> None:
 
         executor = OnCluster(scheduler)
     while True:
-        outbox.send(_answer(inbox.get(), executor, threads, outbox))
+        outbox.send(_answer(inbox, executor, threads, outbox))
 
 
 if __name__ == "__main__":

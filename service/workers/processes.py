@@ -34,7 +34,9 @@ class _Worker:
         if stdin.is_closing():
             raise BrokenPipeError
         message = pickle.dumps((task, limits))
-        stdin.writelines([HEADER.pack(len(message)), message])
+        stdin.write(HEADER.pack(len(message)))
+        stdin.write(message)
+        del message  # It may hold a whole case file.
         await stdin.drain()
         while True:
             (length,) = HEADER.unpack(await stdout.readexactly(HEADER.size))
