@@ -13,6 +13,7 @@ from service.jobs.runner import Jobs
 from service.openapi import label_problems
 from service.routes import catalog
 from service.routes.data import add_data_routes
+from service.routes.explorer import add_explorer
 from service.routes.jobs import add_job_routes
 from service.routes.operations import add_operation_routes
 from service.routes.probes import add_probe_routes
@@ -50,6 +51,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     add_job_routes(app, settings, workers, jobs)
     app.include_router(catalog.router)
     add_probe_routes(app, workers)
+    add_explorer(app)
     label_problems(app)
     install_gateway(app, settings, lambda: workers.gauges() | jobs.gauges())
     return app

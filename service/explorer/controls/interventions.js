@@ -1,0 +1,134 @@
+// The editor of interventions, of all four kinds.
+
+import { button, byId, el, fill, hint, redraw } from "../dom.js";
+import { addDays, epochDay, isDate } from "../format.js";
+import { edited, on, state, watchedSeries } from "../state.js";
+import { checkbox, dateField, grid, numberField, optionsOf, selectField, textField, unusedName } from "./fields.js";
+
+const KINDS = {
+  scale: { title: "Scale a parameter", name: "lockdown" },
+  set: { title: "Set a parameter", name: "change" },
+  transfer: { title: "Move people once", name: "transfer" },
+  campaign: { title: "Move people daily", name: "campaign" },
+};
+
+function changeForm(change) {
+  change();
+  draw();
+  edited();
+}
+
+const hundredth = () => Math.ceil(Number(state.scenario.population) / 100) || 1;
+
+function newIntervention(kind) {
+  const { scenario, model } = state;
+  const [parameter] = Object.keys(model.definition.parameters);
+  const { compartments } = model.definition;
+  const people = { source: compartments[0], target: compartments.includes("R") ? "R" : compartments.at(-1) };
+  const effect = {
+    scale: { parameter, factor: 0.5 },
+    set: { parameter, value: scenario.parameters[parameter] },
+    transfer: { ...people, fraction: 0.1 },
+    campaign: { ...people, per_day: hundredth() },
+  }[kind];
+  const name = unusedName(KINDS[kind].name, scenario.interventions);
+  const item = { kind, name, ...effect, start_day: Math.min(30, Math.floor(scenario.days / 4) || 0) };
+  if (isDate(scenario.start_date)) useDates(item);
+  return item;
+}
+
+// An end date is the last day in force, and an end day is the first day out of force.
+const SIDES = [["start", 0], ["end", 1]];
+
+function useDates(item) {
+  for (const [side, past] of SIDES) {
+    if (!Number.isInteger(item[`${side}_day`])) continue;
+    item[`${side}_date`] = addDays(state.scenario.start_date, item[`${side}_day`] - past);
+    delete item[`${side}_day`];
+  }
+}
+
+function useDays(item) {
+  for (const [side, past] of SIDES) {
+    if (!isDate(item[`${side}_date`])) continue;
+    item[`${side}_day`] = epochDay(item[`${side}_date`]) - epochDay(state.scenario.start_date) + past;
+    delete item[`${side}_date`];
+  }
+}
+
+const hasDates = (item) => "start_date" in item || "end_date" in item;
+
+function timeField(item, at, side, [dateLabel, dayLabel], blank) {
+  const dated = `${side}_date` in item || (hasDates(item) && !(`${side}_day` in item));
+  const key = dated ? `${side}_date` : `${side}_day`;
+  const options = { at: `${at}/${key}`, optional: true, blank };
+  return dated ? dateField(dateLabel, item, key, options) : numberField(dayLabel, item, key, options);
+}
+
+function effectFields(item, at) {
+  const { parameters, compartments } = state.model.definition;
+  const number = (label, key, more) => numberField(label, item, key, { at: `${at}/${key}`, ...more });
+  const select = (label, key, names) => selectField(label, item, key, names, { at: `${at}/${key}` });
+  const parameter = () => select("Parameter", "parameter", Object.keys(parameters));
+  const ends = () => [select("Out of", "source", compartments), select("Into", "target", compartments)];
+  const optional = { optional: true };
+  return {
+    scale: () => [parameter(), number("Multiply by", "factor")],
+    set: () => [parameter(), number("Set to", "value")],
+    transfer: () => [ends(), number("Fraction", "fraction", optional), number("Or people", "amount", optional)],
+    campaign: () => [ends(), number("People a day", "per_day")],
+  }[item.kind]();
+}
+
+function triggerFields(item, at) {
+  const toggle = (wanted) => changeForm(() => {
+    if (wanted) item.trigger = { series: watchedSeries(), on_above: hundredth(), off_below: hundredth() / 2 };
+    else delete item.trigger;
+  });
+  const { trigger } = item;
+  return [
+    checkbox("Switch by a series' level", Boolean(trigger), toggle),
+    trigger && grid(
+      selectField("Watch", trigger, "series", state.model.series, { at: `${at}/trigger/series` }),
+      numberField("On above", trigger, "on_above", { at: `${at}/trigger/on_above` }),
+      numberField("Off below", trigger, "off_below", { at: `${at}/trigger/off_below` })),
+  ];
+}
+
+function card(item, position) {
+  const at = `/interventions/${position}`;
+  const days = (label, key) => numberField(label, item, key, { at: `${at}/${key}`, optional: true, blank: "0" });
+  const remove = () => {
+    changeForm(() => state.scenario.interventions.splice(position, 1));
+    byId("add-intervention").focus();
+  };
+  const convert = () => changeForm(() => (hasDates(item) ? useDays : useDates)(item));
+  return el("fieldset", { class: "item", "data-pointer": at },
+    el("legend", {}, KINDS[item.kind].title),
+    textField("Name", item, "name", { at: `${at}/name` }),
+    grid(effectFields(item, at)),
+    grid(
+      timeField(item, at, "start", ["From", "From day"], "0"),
+      item.kind !== "transfer" && timeField(item, at, "end", ["Through", "Until day"], "no end"),
+      days("Lag, days", "lag"),
+      item.kind === "scale" && days("Phase in, days", "ramp")),
+    "parameter" in item && triggerFields(item, at),
+    el("div", { class: "actions" },
+      isDate(state.scenario.start_date) && button(hasDates(item) ? "Use days" : "Use dates", convert),
+      button("Remove", remove)));
+}
+
+function draw() {
+  const { interventions, start_date: start } = state.scenario;
+  redraw(byId("interventions"),
+    interventions.map(card),
+    interventions.length > 0 && !start && hint("To give dates, set a start date below."));
+}
+
+fill(byId("kind"), optionsOf(Object.entries(KINDS).map(([kind, { title }]) => [kind, title])));
+byId("add-intervention").addEventListener("click", () => {
+  changeForm(() => state.scenario.interventions.push(newIntervention(byId("kind").value)));
+  byId("interventions").querySelector("fieldset:last-of-type input").focus();
+});
+on("opened", draw);
+on("redated", draw);
