@@ -49,7 +49,8 @@ def _continued(left: list[Node], right: list[Node]) -> Iterator[Link]:
 def _disease_free(result: Bifurcation, a: BifurcationPoint, b: BifurcationPoint) -> Iterator[Link]:
     ends = nodes(result, a.value, [a.disease_free]) + nodes(result, b.value, [b.disease_free])
     if len(ends) == 2:
-        if result.threshold is not None and a.value < result.threshold < b.value:
+        is_located = any(end.stability == "marginal" for end in ends)
+        if not is_located and result.threshold is not None and a.value < result.threshold < b.value:
             ends.insert(1, Node(result.threshold, 0, "marginal"))
         yield from itertools.pairwise(ends)
 

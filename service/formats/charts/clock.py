@@ -34,9 +34,9 @@ def time_axis(
     axes.set_xlim(low - room, high + room)
     first, last = math.ceil(low), math.floor(high)
     if start is None or (last <= first and not low == high == first):
-        axes.set_xlabel(f"{what}{'Days' if start is None else f'Days since {start}'}".strip())
+        axes.set_xlabel(("Days" if start is None else f"Days since {start}") + what)
         return
     last = min(last, (datetime.date.max - start).days)
     dates = _dates_between(start + datetime.timedelta(first), start + datetime.timedelta(last))
     axes.set_xticks([(date - start).days for date in dates], [date.isoformat() for date in dates])
-    axes.set_xlabel(f"{what}Date")
+    axes.set_xlabel(f"Date{what}")

@@ -33,6 +33,9 @@ def analysis(sheet: Sheet, result: Analysis) -> None:
         look = {"color": marks.style(at)["color"], "marker": _SHAPES[at], "markersize": 8}
         label = f"{name}: {state.stability or 'unknown'}"
         marks.points(panel, real, imaginary, label, fillstyle="none", markeredgewidth=1.5, **look)
+        if np.isfinite(real).any():
+            # Beside a fast rate, a slow one seems to lie on the line.
+            sheet.note(f"Largest real part, {name}: {figure(np.nanmax(real))} per day.")
     if not any(state.eigenvalues for _, state in states):
         panel.say("No eigenvalues")
     panel.axes.axvline(0, color=marks.BLACK, linewidth=0.8)
@@ -73,7 +76,8 @@ def bifurcation(sheet: Sheet, result: Bifurcation) -> None:
         if path:
             panel.axes.plot(*sheet.floats(path).T, **look)
         if dots:
-            panel.axes.plot(*sheet.floats(dots).T, **(look | {"linestyle": "none", "marker": "o"}))
+            x, y = sheet.floats(dots).T
+            marks.points(panel, x, y, None, **(look | {"linestyle": "none"}))
         if path or dots:
             key = Line2D([], [], marker="o" if dots else "none", **look)
             panel.key(key, stability or "changing or unknown")

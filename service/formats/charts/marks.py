@@ -30,7 +30,7 @@ def line(panel: Panel, x: Floats, y: Floats, label: str | None, **look: Any) -> 
     (drawn,) = panel.axes.plot(x, y, **look)
     drawn.set_rasterized("marker" in look and len(x) > _MOST_VECTOR_POINTS)
     if label is not None:
-        panel.key(drawn, label if known.any() else f"{label} (no values)")
+        panel.key(drawn, label if known.any() else f"{label} (null)")
 
 
 def points(panel: Panel, x: Floats, y: Floats, label: str | None, **look: Any) -> None:

@@ -15,6 +15,9 @@ from service.formats.charts.text import figure
 
 _MARGIN = 0.02
 _MOST_ESTIMATES = 6
+# Two scores are often equal, and then one must show through the other.
+_UNDER = {"marker": "o"}
+_OVER = {"marker": "s", "markersize": 8, "fillstyle": "none", "linestyle": "--"}
 
 
 def case_series(sheet: Sheet, result: CaseSeries) -> None:
@@ -104,12 +107,12 @@ def backtest(sheet: Sheet, result: Backtest) -> None:
         (coverage, "coverage_90", 100, "90% interval", {"color": marks.BLACK}),
     ):
         values = scale * sheet.floats([getattr(origin, field) for origin in origins])
-        marks.line(panel, days, values, label, marker="s" if panel.keys else "o", **look)
+        marks.line(panel, days, values, label, **look, **(_OVER if panel.keys else _UNDER))
     coverage.axes.axhline(50, color=marks.GREEN, linestyle=":", linewidth=1)
     coverage.axes.axhline(90, color=marks.BLACK, linestyle=":", linewidth=1)
     coverage.axes.update_datalim([(0, 100)], updatex=False)
     for panel in (scores, coverage):
-        time_axis(panel, days, result.scenario.start_date, 2 * _MARGIN, "Forecast origin: ")
+        time_axis(panel, days, result.scenario.start_date, 2 * _MARGIN, " (forecast origin)")
     sheet.note(
         f"Over all {result.points:,} values, the model scores {figure(result.wis)} and the last "
         f"value carried forward {figure(result.baseline_wis)}."

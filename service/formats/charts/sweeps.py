@@ -13,7 +13,7 @@ _MOST_METRICS, _MOST_SERIES, _MOST_MARKED = 4, 3, 40
 
 
 def _labels(sheet: Sheet, rows: Floats) -> list[str]:
-    columns = [distinct_figures(column) for column in rows.T.tolist()]
+    columns = [distinct_figures(column, 4) for column in rows.T.tolist()]
     return [sheet.name(", ".join(row)) for row in zip(*columns, strict=True)]
 
 

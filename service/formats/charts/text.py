@@ -51,9 +51,9 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value + 0.0:,.{digits}g}"
 
 
-def distinct_figures(values: Sequence[float]) -> list[str]:
+def distinct_figures(values: Sequence[float], fewest_digits: int = 6) -> list[str]:
     """With as many digits as it takes to tell them apart."""
-    for digits in range(6, 18):
+    for digits in range(fewest_digits, 18):
         labels = [figure(value, digits) for value in values]
         if len(set(labels)) >= len(set(values)):
             break

@@ -57,7 +57,8 @@ def _add_indices(sheet: Sheet, result: Sensitivity, metric: str) -> None:
             sheet.floats([indices[target].get(kind + end) for target in targets])
             for end in ("", "_lower", "_upper")
         )
-        rows = np.arange(len(targets)) + thickness * (position - (len(kinds) - 1) / 2)
+        shift = thickness * (position - (len(kinds) - 1) / 2)
+        rows = sheet.floats(range(len(targets))) + shift
         bar = marks.bars(panel, rows, values, ("#56b4e9", marks.ORANGE)[position], thickness)
         if len(kinds) > 1:
             panel.key(bar, kind.replace("_", " "))
