@@ -75,7 +75,7 @@ def test_an_intervention_against_a_baseline_survives_the_link(page, client):
         for measures in ([], [lockdown])
     )
     fall = before["peaks"]["Q"]["value"] - after["peaks"]["Q"]["value"]
-    expect(page.locator("#figure-peak .change")).to_have_text(f"−{fall:,.0f} from the baseline")
+    expect(page.locator("#figure-peak .change")).to_have_text(f"−{fall:,.0f} vs baseline")
     expect(page.get_by_role("row", name="lockdown 27 Mar 2020 1 Aug 2020")).to_be_visible()
     shown = page.inner_text("#curves"), picture(page)
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
@@ -223,3 +223,28 @@ def test_it_asks_for_a_key_and_keeps_it_out_of_the_snippets(page):
     expect(figure(page, "r0")).to_have_text("5.25")
     expect(page.locator("#curl")).to_contain_text("$LAZARETTO_API_KEY")
     assert "open-sesame" not in page.content()
+
+
+def test_a_dropped_wide_file_of_running_totals_is_noticed_and_fitted_by_increments(page):
+    visit(page)
+    dates = ",".join(f"2020-03-{day:02}" for day in range(1, 13))
+    totals = ",".join(str(round(10 * 1.3**day)) for day in range(12))
+    page.evaluate(
+        """(text) => {
+            const dataTransfer = new DataTransfer();
+            dataTransfer.items.add(new File([text], "wide.csv"));
+            dispatchEvent(new DragEvent("drop", { dataTransfer }));
+        }""",
+        f"place,{dates}\nNorth,{totals}\nSouth,{totals}\n",
+    )
+    page.get_by_label("Add up rows").check()
+    expect(page.locator("#fit-form .warning")).to_contain_text("running total")
+    page.get_by_label("The counts are").select_option("total")
+    expect(page.locator("#fit-form .warning")).to_have_count(0)
+    with page.expect_request("**/v1/jobs") as sent:
+        page.click("#fit")
+    [observed] = sent.value.post_data_json["request"]["observations"]
+    assert (observed["series"], observed["difference"]) == ("total_detections", True)
+    assert observed["values"][:2] == [20, 26]
+    page.get_by_text("The forecast in numbers").click()
+    expect(page.get_by_role("table", name="Running total")).to_be_visible()

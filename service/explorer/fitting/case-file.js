@@ -104,6 +104,8 @@ function take(file) {
   inspect();
 }
 
+// Otherwise choosing the same file again, after mending it, would keep the old numbers.
+byId("file").addEventListener("click", (event) => (event.target.value = ""));
 byId("file").addEventListener("change", (event) => take(event.target.files[0]));
 
 // A drop anywhere counts, as a near miss would otherwise replace the page with the file.

@@ -18,9 +18,9 @@ let formModel = null;
 const isCurrent = (inputs) => cases.series !== null && inputs === JSON.stringify(forecastRequest());
 
 function useEstimates() {
-  const { series, days, thresholds } = state.scenario;
+  const { series, days, step, thresholds } = state.scenario;
   keepRanges();
-  open(state.model, { ...finished.result.scenario, series, days, thresholds });
+  open(state.model, { ...finished.result.scenario, series, days, step, thresholds });
   // The forecast still stands: only the numbers that it estimated have moved.
   finished.inputs = JSON.stringify(forecastRequest());
   draw();

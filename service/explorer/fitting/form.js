@@ -3,7 +3,7 @@
 import { checkbox, dateField, grid, numberField, selectField } from "../controls/fields.js";
 import { isShare } from "../controls/numbers.js";
 import { byId, el, redraw } from "../dom.js";
-import { addDays, epochDay, isDate, number } from "../format.js";
+import { addDays, epochDay, isDate, longDate, when } from "../format.js";
 import { announce, own, state } from "../state.js";
 import { isIncrement } from "../results/series.js";
 import { cases } from "./case-file.js";
@@ -18,7 +18,10 @@ const ranges = new Map();
 let chosen = [];
 let suggestedStart = "";
 
-const changed = () => announce("choices");
+function changed() {
+  describeHeld();
+  announce("choices");
+}
 
 function seriesFor(counts) {
   const { series, definition } = state.model;
@@ -82,6 +85,26 @@ function targetRow({ target, range }, position) {
     range.chosen && grid(bound("At least", "lower"), bound("At most", "upper")));
 }
 
+/** Running totals fitted as new cases give a smooth, plausible and wrong forecast. */
+function totalsWarning() {
+  const { values } = cases.series;
+  const falls = values.filter((value, k) => value < values[k - 1]).length;
+  const rising = values.length >= 8 && falls <= values.length / 20 && values.at(-1) > values[0];
+  return choices.counts === "new" && rising &&
+    el("p", { class: "warning" }, "These counts hardly ever fall. If they are a running total, say so above.");
+}
+
+/** The fit has its own start date, which moves interventions that are given by day. */
+function describeHeld() {
+  const { population, interventions } = state.scenario;
+  const start = isDate(choices.start_date) ? choices.start_date : null;
+  const begins = ({ start_date: date, start_day: day = 0 }) =>
+    isDate(date) ? longDate(date) : Math.abs(day) < 1e6 ? when(Number(day), start) : day;
+  const held = targets().filter(({ range }) => !range.chosen).map(({ target, value }) => `${target} ${value}`);
+  const timed = interventions.map((item) => `${item.name} from ${begins(item)}`);
+  byId("held").textContent = `Held as in the scenario: ${[`population ${population}`, ...held, ...timed].join("; ")}.`;
+}
+
 export function drawForm() {
   if (!cases.series) return;
   suggestStart();
@@ -101,11 +124,11 @@ export function drawForm() {
       dateField("The model starts on", choices, "start_date", { at: "/scenario/start_date", changed }),
       numberField("Days to forecast", choices, "horizon", { at: "/horizon", changed }),
       selectField("Noise", choices, "likelihood", NOISES, { at: "/likelihood", changed })),
+    totalsWarning(),
     el("fieldset", { class: "item", "data-pointer": "/estimate" },
       el("legend", {}, "Estimate"),
       el("div", { class: "targets" }, all.map((item) => targetRow(item, chosen.indexOf(item))))));
-  const held = all.filter(({ range }) => !range.chosen).map(({ target, value }) => `${target} ${value}`);
-  byId("held").textContent = `Held as in the scenario: ${[`population ${number(state.scenario.population)}`, ...held].join("; ")}.`;
+  describeHeld();
 }
 
 export function forecastRequest() {

@@ -75,7 +75,11 @@ const rule = (levels) => (plot) => paint(plot, (ctx, box, px) => {
     ctx.moveTo(box.left, y);
     ctx.lineTo(box.left + box.width, y);
     ctx.stroke();
-    ctx.fillText(`${name}: ${number(value)}`, box.left + box.width - 4 * px, y - 16 * px);
+    const label = [`${name}: ${number(value)}`, box.left + box.width - 4 * px, Math.max(box.top, y - 16 * px)];
+    ctx.setLineDash([]);
+    Object.assign(ctx, { strokeStyle: "#fff", lineWidth: 3 * px, lineJoin: "round" });
+    ctx.strokeText(...label);
+    ctx.fillText(...label);
   }
 });
 
@@ -87,7 +91,7 @@ function seriesOptions({ label, colour, dash, dots, edge, scale = "y" }, values)
     pxAlign: 0,
     width: edge ? 0 : dash ? 1.5 : 2.25,
     dash: dash?.map((length) => length * uPlot.pxRatio),
-    class: edge ? "edge" : dash ? "dashed" : null,
+    class: edge ? "edge" : dash ? "dashed" : dots ? "dots" : null,
     points: { show: Boolean(dots), size: 5, fill: colour },
     ...(dots && { paths: () => null }),
     value: (_plot, _drawn, _series, row) => (row == null ? "" : number(values[row])),

@@ -34,7 +34,7 @@ export function curves(result, baseline) {
   const { scenario } = result;
   const names = Object.keys(result.series);
   const style = (name) => ({ colour: colourOf(name, names), scale: scaleOf(name) });
-  const lines = names.map((name) => ({ ...style(name), label: name, time: result.time, values: result.series[name] }));
+  const lines = names.map((name) => ({ ...style(name), label: scaleOf(name) === "ratio" ? `${name} (right axis)` : name, time: result.time, values: result.series[name] }));
   for (const name of names.filter((name) => comparable(name, result, baseline))) {
     const shift = baselineShift(result, baseline);
     const time = baseline.time.map((day) => day + shift);

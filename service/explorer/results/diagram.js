@@ -29,7 +29,19 @@ function arrow({ flows }, path, x, y, anchor = "middle") {
     svg("text", { x, y, "text-anchor": anchor }, shortened(names, 16)));
 }
 
-function between({ link, stops }, half) {
+/** The first place along a curve where a label is clear of those already `placed`. */
+function labelPlace(from, to, lift, placed) {
+  const along = (t) => ({
+    x: from.x + (to.x - from.x) * (1.5 * t * (1 - t) + t ** 3),
+    y: from.y + (to.y - from.y) * t * t * (3 - 2 * t) + lift,
+  });
+  const isClear = ({ x, y }) => placed.every((other) => Math.abs(other.x - x) > 70 || Math.abs(other.y - y) > 13);
+  const place = [0.5, 0.4, 0.6, 0.3, 0.7].map(along).find(isClear) ?? along(0.5);
+  placed.push(place);
+  return place;
+}
+
+function between({ link, stops }, half, placed) {
   const way = Math.sign(stops.at(-1).x - stops[0].x);
   // A return flow runs lower, clear of the flow that it mirrors.
   const drop = way < 0 ? 12 : 0;
@@ -42,7 +54,8 @@ function between({ link, stops }, half) {
   const [from, to] = stops;
   if (!to.name) return arrow(link, path, to.x, to.y + drop + (way < 0 ? 15 : -7));
   const lift = way < 0 ? 15 : from.y === to.y ? -7 : 4;
-  return arrow(link, path, (from.x + to.x) / 2, (from.y + to.y) / 2 + drop + lift);
+  const { x, y } = labelPlace(from, to, drop + lift, placed);
+  return arrow(link, path, x, y);
 }
 
 function outside(link, slots) {
@@ -67,11 +80,12 @@ export function diagram({ compartments, flows, infected }) {
     svg("title", {}, meaning(name) ?? name),
     svg("rect", { x: x - half, y: y - BOX_HEIGHT / 2, width: 2 * half, height: BOX_HEIGHT, rx: 8 }),
     svg("text", { x, y: y + 5, "text-anchor": "middle" }, shortened(name, 18)));
+  const labels = [];
   const inWords = links.map(({ source, target }) => `${source ?? "outside"} to ${target ?? "outside"}`).join(", ");
   const picture = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `Flows: ${inWords}` },
     svg("marker", { id: "arrowhead", viewBox: "0 0 10 10", refX: 10, refY: 5, markerWidth: 6, markerHeight: 6, orient: "auto" },
       svg("path", { d: "M0,0 L10,5 L0,10 z" })),
-    routes.map((route) => between(route, half)),
+    routes.map((route) => between(route, half, labels)),
     links.filter(({ source, target }) => !source !== !target).map((link) => outside(link, slots)),
     [...slots.values()].map(box));
   Object.assign(picture.style, { maxWidth: `${1.15 * width}px`, minWidth: `${0.7 * width}px` });

@@ -12,7 +12,7 @@ function figure(id, title, value, note, change) {
     el("dt", {}, title),
     el("dd", { class: "value" }, value),
     el("dd", { class: "hint" }, note),
-    change && change !== NONE && el("dd", { class: "change" }, `${change} from the baseline`));
+    change && change !== NONE && el("dd", { class: "change" }, change === "0" ? "same as baseline" : `${change} vs baseline`));
 }
 
 const peakTime = (peak, { start_date: start }) =>
@@ -79,23 +79,22 @@ function peakTable(result, baseline) {
 }
 
 /** Names what was changed, so that a difference is not put down to the wrong cause. */
-function baselineNote({ scenario }, { scenario: pinned }) {
+export function baselineNote({ scenario }, { scenario: pinned }) {
   const differs = (a, b) => JSON.stringify(a) !== JSON.stringify(b);
   const words = (value) => (value == null ? "none" : typeof value === "object" ? "different" : value);
   const changes = (now, before, keys) =>
-    keys.filter((key) => differs(now[key], before[key])).map((key) => `${key}: ${words(before[key])}`);
+    keys.filter((key) => differs(now[key], before[key])).map((key) => `${key} = ${words(before[key])}`);
   const found = [
     ...changes(scenario, pinned, ["model", "population", "initial", "start_date", "days", "step"]),
     ...changes(scenario.parameters, pinned.parameters, Object.keys(pinned.parameters)),
   ];
   if (differs(scenario.interventions, pinned.interventions)) {
-    found.push(`interventions: ${pinned.interventions.length ? "different" : "none"}`);
+    found.push(pinned.interventions.length ? "other interventions" : "no interventions");
   }
-  return hint(found.length ? `The baseline is dashed. It has ${found.join("; ")}.` : "The baseline is this scenario. Change something to compare.");
+  return hint(found.length ? `The baseline is dashed. Where it differs, it has ${found.join("; ")}.` : "The baseline is this scenario. Change something to compare.");
 }
 
 export const tables = (result, baseline) => [
-  baseline && baselineNote(result, baseline),
   capacityTable(result, baseline),
   interventionTable(result),
   peakTable(result, baseline),

@@ -7,7 +7,7 @@ import { clearProblem, showProblem } from "../problems.js";
 import { edited, on, state, withoutNulls } from "../state.js";
 import { Chart } from "./chart.js";
 import { curves } from "./curves.js";
-import { figures, tables } from "./figures.js";
+import { baselineNote, figures, tables } from "./figures.js";
 
 const PAUSE_MS = 30;
 const chart = new Chart(byId("chart"));
@@ -36,10 +36,20 @@ async function runBaseline(series, signal) {
   return result;
 }
 
+/** A warning that both runs have is given once. */
+function warningsOf(result, baseline) {
+  const has = (run, { message }) => run?.warnings.some((other) => other.message === message);
+  const told = (warning, lead) => ({ ...warning, message: `${lead}${warning.message}` });
+  return [
+    ...result.warnings.map((warning) => told(warning, has(baseline, warning) ? "In both runs: " : "")),
+    ...(baseline?.warnings ?? []).filter((warning) => !has(result, warning)).map((warning) => told(warning, "In the baseline: ")),
+  ];
+}
+
 function draw() {
   const { result, baseline } = shown;
-  const inherited = (baseline?.warnings ?? []).map(({ code, message }) => ({ code, message: `In the baseline: ${message}` }));
-  fill(byId("warnings"), warningList([...result.warnings, ...inherited]));
+  fill(byId("warnings"), warningList(warningsOf(result, baseline)));
+  fill(byId("baseline-note"), baseline && baselineNote(result, baseline));
   fill(byId("figures"), figures(result, baseline));
   fill(byId("tables"), tables(result, baseline));
   chart.draw({ ...curves(result, baseline), log: state.log });
@@ -48,7 +58,7 @@ function draw() {
 function clear() {
   shown = null;
   chart.clear();
-  for (const id of ["warnings", "figures", "tables"]) fill(byId(id));
+  for (const id of ["warnings", "figures", "baseline-note", "tables"]) fill(byId(id));
 }
 
 async function run() {
