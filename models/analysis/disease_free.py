@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from models.analysis.threshold import susceptible_rows
 from models.context import Context
 from models.engine.codegen.jit import Code
 from models.engine.codegen.routine import compile_routine
@@ -87,6 +88,10 @@ def disease_free_states(model: Model, inputs: Floats, context: Context) -> Disea
         return DiseaseFree(start, settling)
     states = start.copy()
     states[moving], settling[moving] = _settle(alone, start[moving], inputs[moving], context)
+    # If everyone ends up dead or immune, R0 there would be 0 whatever the outbreak does.
+    if susceptible := susceptible_rows(model):
+        nobody = (settling == Settling.SETTLES) & ~states[:, susceptible].any(axis=1)
+        settling[nobody & start[:, susceptible].any(axis=1)] = Settling.EMPTIES
     return DiseaseFree(np.where(settling[:, None] == Settling.SETTLES, states, start), settling)
 
 

@@ -99,7 +99,10 @@ def _named(balance: Balance, state: Floats) -> dict[str, float | None]:
 def _completed(balance: Balance, totals: Totals, state: Floats) -> Floats:
     """Fills in the compartments outside the core: those in a delay are known, and counts not."""
     transit = balance.values(state[None])[0, TRANSIT]
-    return np.where(totals.core, state, np.where(totals.passing, totals.held - transit, np.nan))
+    whole = np.where(totals.core, state, np.where(totals.passing, totals.held - transit, np.nan))
+    for row, weights in totals.remainders.items():
+        whole[row] = weights @ (totals.held - transit - np.nan_to_num(whole))
+    return whole
 
 
 def _counts_transit(balance: Balance, totals: Totals, state: Floats) -> bool:

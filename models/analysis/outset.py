@@ -17,7 +17,7 @@ NO_INFECTION = Notice(
     "'infection'. This model lacks one or both.",
 )
 _UNSETTLED = {
-    Settling.EMPTIES: "Without infection the population empties",
+    Settling.EMPTIES: "Without infection nobody susceptible is left in the end",
     Settling.NEVER_SETTLES: "Without infection the model never settles",
 }
 

@@ -28,6 +28,8 @@ class Totals:
     """The compartments whose gains and losses are equal at any steady state."""
     absorbing: Mask
     """The compartments that nobody leaves."""
+    remainders: dict[int, Floats]
+    """For a compartment outside the core: a conserved total whose other parts are known."""
 
     @property
     def amounts(self) -> Floats:
@@ -55,7 +57,19 @@ def conserved_totals(balance: Balance) -> Totals:
         held = held + np.nan_to_num(balance.values(held[None])[0, TRANSIT])
     passing = np.asarray((np.abs(net) <= _ROUNDING * gross).all(axis=0))
     absorbing = np.asarray(~values[:, LOSSES].any(axis=0))
-    return Totals(core, weights, order[pivots], held, passing, absorbing)
+    remainders = _remainders(net, gross, core | passing) if (~core & ~absorbing).any() else {}
+    return Totals(core, weights, order[pivots], held, passing, absorbing, remainders)
+
+
+def _remainders(net: Floats, gross: Floats, known: Mask) -> dict[int, Floats]:
+    """Such as S, in a model that writes N - I for it."""
+    order = np.argsort(known, kind="stable")
+    found, pivots = _unchanging(net[:, order], gross[:, order])
+    return {
+        int(row): weights
+        for row, weights in zip(order[pivots], found[:, order.argsort()], strict=True)
+        if np.count_nonzero(weights[~known]) == 1 and not known[row]
+    }
 
 
 def _unchanging(net: Floats, gross: Floats) -> tuple[Floats, Rows]:

@@ -3,7 +3,7 @@
 from models.engine.codegen.jit import Code
 from models.engine.codegen.kernel import inlined_kernel, step_kernel
 from models.engine.codegen.routine import compile_for_kernel, compile_routine
-from models.engine.structure import landmarks
+from models.engine.pulses import landmarks
 from models.engine.system import Campaigns, system_of
 from models.language import terms
 from models.language.model import Model, per_model
@@ -54,11 +54,6 @@ def derived(model: Model, campaigns: Campaigns) -> Code:
 
 
 @per_model
-def landmark_terms(model: Model) -> list[Term]:
-    return landmarks([*(flow.rate for flow in model.flows), *model.derived.values()])
-
-
-@per_model
 def constants(model: Model, campaigns: Campaigns) -> Code:
     margins = [constraint.margin for constraint in model.constraints]
-    return compile_routine(system_of(model, campaigns).lags + landmark_terms(model) + margins)
+    return compile_routine(system_of(model, campaigns).lags + landmarks(model) + margins)

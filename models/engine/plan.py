@@ -8,6 +8,7 @@ from models.engine import compiled
 from models.engine.codegen.kernel import block_size
 from models.engine.driver import layout
 from models.engine.generation import for_reproduction
+from models.engine.pulses import landmarks
 from models.engine.structs import Packed
 from models.engine.structure import Weights, guarded_rows, linear_derived
 from models.engine.system import Campaigns, System, base_inputs, has_delayed_outflow, system_of
@@ -78,9 +79,10 @@ def plan_for(
     carried = sorted(set(range(n)).union(*reads.values()))
     followed = [*outputs.table, *outputs.peaks, *outputs.watches]
     followed += [name for name in names if series[name]["kind"] == layout.NEW]
-    remembered = {leaf.index for leaf in system.remembered if leaf.op == "state"}
+    inner = range(len(model.derived), len(system.derived))
+    needed = set(terms.leaves([*system.remembered, *system.derived[inner.start :]], "state"))
     can_cut = bool(triggers or campaigns)
-    dense = carried if can_cut else sorted(remembered.union(*(reads[name] for name in followed)))
+    dense = carried if can_cut else sorted(needed.union(*(reads[name] for name in followed)))
     probed = [each for each in series.values() if each["kind"] > layout.NEW]
     derived = [system.derived[each["derived"]] for each in probed if "derived" in each]
     reads_time = any(term.reads & READS_TIME for term in system.rates + derived)
@@ -92,8 +94,8 @@ def plan_for(
         "kernel": kernel,
         "lane_rates": lane_rates or 0,
         "rates": compiled.rates(model, campaigns) if stiff else 0,
-        "derived": compiled.derived(model, campaigns) if derived else 0,
-        "derived_count": len(system.derived) if derived else 0,
+        "derived": compiled.derived(model, campaigns) if derived or inner else 0,
+        "derived_count": len(system.derived) if derived or inner else 0,
         **_listed("carried", carried),
         **_blocks(n, len(system.rates), width, carried, dense),
         "measures": [_measure(model, campaigns, tracks, *each) for each in enumerate(measures)],
@@ -110,6 +112,7 @@ def plan_for(
         "only_plain": not (outputs.peaks or outputs.watches)
         and all(series[name].get("plain") for name in followed),
         "watch_count": len(outputs.watches),
+        **_listed("inner", [{"kind": layout.DERIVED, "derived": index} for index in inner]),
         "generation": for_reproduction(model) if R_EFFECTIVE in names else [],
         **_model_fields(model, campaigns, system),
     }
@@ -121,7 +124,7 @@ def plan_for(
         rough=can_cut or any(term.op in _KINKS for term in terms.in_order(system.rates)),
         cancels=bool(has_delayed_outflow(model) & _felt(model, reads)),
         step_cost=model.size
-        + (len(probed) + len(triggers)) * per_probe
+        + (len(probed) + len(triggers) + len(inner)) * per_probe
         + 10 * (len(measures) + len(outputs.watches)),
         segment_bytes=width * (40 + 64 * len(system.remembered)),
     )
@@ -164,7 +167,7 @@ def _model_fields(model: Model, campaigns: Campaigns, system: System) -> dict[st
         "inputs": system.first_past + len(system.pasts),
         "constants": compiled.constants(model, campaigns),
         "lag_count": len(system.lags),
-        "landmark_count": len(compiled.landmark_terms(model)),
+        "landmark_count": len(landmarks(model)),
         "constraint_count": len(model.constraints),
         "strict": [constraint.strict for constraint in model.constraints],
         "pasts": [{"lag": lag, "remembered": kept} for lag, kept in system.pasts],

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from models.language import terms
 from models.language.model import Model, per_model
-from models.language.terms import ONE, READS_TIME, TIME, ZERO, Term
+from models.language.terms import Term
 
 Weights = dict[int, float]
 
@@ -72,39 +72,3 @@ def guarded_rows(model: Model) -> list[int]:
     while (more := acts_on[:, guarded].any(axis=1) & ~guarded).any():
         guarded |= more
     return [int(row) for row in np.flatnonzero(guarded)]
-
-
-def landmarks(roots: Sequence[Term]) -> list[Term]:
-    """The times at which a term such as t - 200 is zero. Pulses and kinks sit there."""
-    lines: dict[Term, tuple[Term, Term]] = {TIME: (ONE, ZERO)}
-    found: dict[Term, None] = {}
-
-    def note(slope: Term, offset: Term) -> None:
-        if slope is not ZERO and offset is not ZERO:
-            found[-offset / slope] = None
-
-    for term in terms.in_order(roots):
-        if not term.reads & READS_TIME or term is TIME:
-            continue
-        parts = [lines.get(arg) if arg.reads else (ZERO, arg) for arg in term.args]
-        first, last = parts[0], parts[-1]
-        if first and last and (line := _line(term.op, first, last)):
-            lines[term] = line
-        elif first and last and term.op in ("min", "max"):
-            note(first[0] - last[0], first[1] - last[1])
-        else:
-            for part in filter(None, parts):
-                note(*part)
-    return list(found)
-
-
-def _line(op: str, a: tuple[Term, Term], b: tuple[Term, Term]) -> tuple[Term, Term] | None:
-    if op in ("+", "-"):
-        return terms.apply(op, a[0], b[0]), terms.apply(op, a[1], b[1])
-    if op == "neg":
-        return -a[0], -a[1]
-    if op == "*" and ZERO in (a[0], b[0]):
-        return a[0] * b[1] + a[1] * b[0], a[1] * b[1]
-    if op == "/" and b[0] is ZERO:
-        return a[0] / b[1], a[1] / b[1]
-    return None

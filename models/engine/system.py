@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from models.engine.pulses import inner_terms
 from models.language import terms
 from models.language.model import Flow, Model, per_model
 from models.language.terms import ONE, READS_PAST, ZERO, Term, apply, input_, total
@@ -15,6 +16,7 @@ class System:
     rates: list[Term]
     """The compartments, then the totals."""
     derived: list[Term]
+    """The model's derived values, then the inner terms of its pulses."""
     total_rows: dict[str, int]
     infections_row: int | None
     drains: dict[int, int]
@@ -41,7 +43,7 @@ def system_of(model: Model, campaigns: Campaigns) -> System:
         totals.append(infections)
     n = len(model.compartments)
     rates = _with_campaigns(model, campaigns, drains) + totals
-    roots = rates + list(model.derived.values())
+    roots = rates + list(model.derived.values()) + inner_terms(model)
 
     pasts = [term for term in terms.in_order(roots) if term.op == "past"]
     lags = {lag: position for position, lag in enumerate(dict.fromkeys(p.args[1] for p in pasts))}

@@ -11,7 +11,7 @@ from models.inference.search import ROUGH, Optimum, dispersed
 from models.inference.uncertainty import Uncertainty
 from schemas.base import Notice
 
-_ON_BOUND = 1e-6
+_ON_BOUND = _NONE = 1e-6
 _AS_LIKELY = 1.92
 _OVERDISPERSED, _CORRELATED = 2.0, 0.5
 
@@ -80,6 +80,13 @@ def _misfit(problem: Problem, optimum: Optimum) -> Iterator[Notice]:
             "too narrow. Use 'negative_binomial'."
         )
         yield Notice(code="overdispersed", message=message)
+    impossible = (optimum.means < _NONE) & (problem.observed >= 1)
+    if optimum.noise.kind != "least_squares" and impossible.any():
+        message = (
+            f"At {impossible.sum()} point(s) there are cases where the model has none, so the "
+            "likelihood is really 0. Start the scenario earlier, or seed it differently."
+        )
+        yield Notice(code="impossible_counts", message=message)
     close = np.allclose(optimum.means, problem.observed, rtol=1e-3, atol=0.5)
     if not close and any(_in_runs(residuals[part]) for part in problem.parts):
         message = (

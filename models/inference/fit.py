@@ -149,11 +149,19 @@ def _metrics(fitted: Fitted, warnings: list[Notice]) -> dict[str, Interval]:
     best = study.run_chunk(cube.values(fitted.optimum.place[None]))
     warnings += best.ledger.warnings("The metrics are null.")
     intervals, gradients = {}, slopes_at(metrics_at, fitted.optimum.place).T
-    for metric, (value,), gradient in zip(study.metrics, best.metrics, gradients, strict=True):
+    for position, (metric, gradient) in enumerate(zip(study.metrics, gradients, strict=True)):
+        value, sides = best.metrics[position, 0], np.array([-1, 1])
         with np.errstate(all="ignore"):
-            reach = uncertainty.multiplier * uncertainty.error_of(gradient) * np.array([-1, 1])
+            reach = uncertainty.multiplier * uncertainty.error_of(gradient) * sides
             positive = value > 0 and metric.kind != "growth_rate"
             lower, upper = value * np.exp(reach / value) if positive else value + reach
+        # It goes no further than the targets can take it within their own intervals.
+        moves = np.nan_to_num(uncertainty.multiplier * uncertainty.errors, nan=1.0)
+        corners = fitted.optimum.place + np.outer(sides, np.nan_to_num(np.sign(gradient)) * moves)
+        if ((corners < 0) | (corners > 1)).any():
+            least, most = metrics_at(corners.clip(0, 1))[:, position]
+            if least <= value <= most:
+                lower, upper = np.clip([lower, upper], least, most)
         intervals[metric.name] = Interval(
             value=finite(value), lower=finite(lower), upper=finite(upper)
         )

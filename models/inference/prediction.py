@@ -47,12 +47,12 @@ def _plausible_places(
     # Mirrored pairs keep the cloud centred, which so few draws would not be by themselves.
     shocks = random.standard_normal((_REFITS // 2, len(spreads)))
     shocks = np.vstack([shocks, -shocks]) * spreads * stretch[:, None]
-    aims = optimum.noise.residuals(optimum.means, problem.observed) + shocks
+    aims = fitted.uncertainty.noise.residuals(optimum.means, problem.observed) + shocks
     anchors = random.random((_REFITS, len(optimum.place)))
     pull = max(float(spreads.min()), 1e-4 * float(fitted.uncertainty.scales.min())) / 2
     count = _REFITS // _REFITS_AT_ONCE
     chunks = list(zip(np.split(aims, count), np.split(anchors, count), strict=True))
-    refit = functools.partial(_refit, problem, optimum.noise, optimum.place, pull)
+    refit = functools.partial(_refit, problem, fitted.uncertainty.noise, optimum.place, pull)
     return np.vstack(list(context.map(refit, chunks)))
 
 
@@ -91,7 +91,7 @@ def draw_observations(
 def _with_noise(
     fitted: Fitted, past: slice, means: Floats, stretch: Floats, random: np.random.Generator
 ) -> Floats:
-    noise = fitted.optimum.noise
+    noise = fitted.uncertainty.noise
     if noise.kind == "least_squares":
         spread = fitted.uncertainty.spreads[past.start] * stretch
         drawn = means + spread * random.standard_normal(means.shape)

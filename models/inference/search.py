@@ -74,11 +74,11 @@ def _polish(problem: Problem, noise: Noise, start: Floats) -> Optimum:
     )
 
 
-def dispersed(problem: Problem, noise: Noise, means: Floats) -> Noise:
-    """With each observation's dispersion estimated, if the likelihood has one."""
+def dispersed(problem: Problem, noise: Noise, means: Floats, absorbing: int = 0) -> Noise:
+    """With each observation's dispersion estimated, allowing for `absorbing` fitted targets."""
     if noise.kind != "negative_binomial" or not np.isfinite(means).all():
         return noise
-    dispersion, share = np.empty(len(means)), len(problem.study.targets) / len(means)
+    dispersion, share = np.empty(len(means)), absorbing / len(means)
     for part in problem.parts:
         free = share * len(means[part])
         dispersion[part] = best_dispersion(means[part], problem.observed[part], free)

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from models.engine.solve import Floats
+from models.inference.likelihoods import Noise
 from models.inference.problem import Problem
-from models.inference.search import Optimum
+from models.inference.search import Optimum, dispersed
 
 _NUDGE, _TOLERANCE = 2e-5, 1e-12
 _FLAT, _INVOLVED = 2e-5, 0.02
@@ -42,6 +43,8 @@ class Uncertainty:
     """The standard deviation of each point's residual."""
     freedom: float
     """The degrees of freedom of those: infinite if they were not estimated."""
+    noise: Noise
+    """Larger than the likeliest, because the fit has absorbed some."""
 
     @property
     def multiplier(self) -> float:
@@ -74,7 +77,8 @@ class Uncertainty:
 
 
 def assess(problem: Problem, optimum: Optimum) -> Uncertainty:
-    noise, means, size = optimum.noise, optimum.means, len(optimum.place)
+    means, size = optimum.means, len(optimum.place)
+    noise = dispersed(problem, optimum.noise, means, size)
     slopes = np.nan_to_num(
         slopes_at(lambda places: problem.means(places, _TOLERANCE), optimum.place)
     )
@@ -94,4 +98,4 @@ def assess(problem: Problem, optimum: Optimum) -> Uncertainty:
     # How each estimate follows each residual. With one spread, this gives the usual s^2 (J'J)^-1.
     response = (axes[:, kept] / strengths[kept]) @ images[kept] / scales[:, None] * spreads
     freedom = np.inf if noise.kind == "poisson" else freedom
-    return Uncertainty(response @ response.T, axes[:, ~kept].T, scales, spreads, freedom)
+    return Uncertainty(response @ response.T, axes[:, ~kept].T, scales, spreads, freedom, noise)

@@ -32,12 +32,15 @@ def begin_control(batch: Batch, lane: Lane) -> None:
     if lane.shortest_lag * _MOST_LAGS_STEPPED >= batch.days:
         lane.longest_step = min(lane.longest_step, lane.shortest_lag)
     lane.stiff, lane.patience = False, _PATIENCE
+    lane.extra_stop, lane.retakes = 0.0, 0
     _review_after(lane, _PATIENCE)
 
 
 @hot
 def _next_stop(batch: Batch, lane: Lane) -> float:
     stop = min(next_due(lane), batch.days)
+    if lane.extra_stop > lane.t:
+        stop = min(stop, lane.extra_stop)
     if batch.plan.stops_at_rows:
         row = lane.row
         while row < batch.time_count and batch.times[row] <= lane.t + instant(lane.t):

@@ -7,6 +7,7 @@ from models.engine.driver import layout
 from models.engine.driver.control import check_progress, judge_step, plan_step
 from models.engine.driver.layout import RUNNING, Batch, Lane
 from models.engine.driver.perron import perron_root
+from models.engine.driver.pulses import must_retake
 from models.engine.driver.radau import implicit_step
 from models.engine.driver.reproduction import linearise, reproduction_number, work_size
 from models.engine.driver.run import accept_step, begin_run
@@ -65,7 +66,7 @@ def _drive(batch: Batch, numbers: Floats, reports: Floats, tables: Floats) -> No
             lane = batch.lanes[index]
             if lane.busy and lane.outcome.status == RUNNING:
                 lane.outcome.evaluations += 0 if lane.stiff else STAGES
-                if judge_step(batch, lane):
+                if judge_step(batch, lane) and not (plan.inner_count and must_retake(batch, lane)):
                     accept_step(batch, lane)
                 check_progress(batch, lane)
 

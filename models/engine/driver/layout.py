@@ -127,6 +127,9 @@ class Plan(Struct):
     only_plain: bool
     """Whether a step leaves nothing to observe but plain series of the table."""
     watch_count: int
+    inner: Series
+    """The terms that shape pulses. They follow the derived values."""
+    inner_count: int
     generation: Generation
 
 
@@ -225,6 +228,8 @@ class Lane(Struct):
     t: float
     h: float
     until: float
+    extra_stop: float
+    retakes: int
     proposed: float
     longest_step: float
     states: Doubles
@@ -292,5 +297,6 @@ class Batch(Struct):
     curve: Doubles
     knots: Doubles
     heights: Doubles
+    inner_samples: Doubles
     generation_work: Doubles
     next_address: int

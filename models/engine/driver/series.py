@@ -11,8 +11,8 @@ from models.engine.structs import call
 from models.engine.tableaus import COEFFICIENTS
 
 # The two close to the ends give the slopes there, so that a turn beside an end is seen.
-_SAMPLES = (0.0, 1e-5, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1 - 1e-5, 1.0)
-KNOTS = len(_SAMPLES)
+SAMPLES = (0.0, 1e-5, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1 - 1e-5, 1.0)
+KNOTS = len(SAMPLES)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -64,7 +64,7 @@ def find_knots(batch: Batch, lane: Lane, series: Series) -> int:
         knots[1], heights[1] = 1.0, value_at(batch, lane, series, 1.0)
         return 2
     for index in range(KNOTS):
-        knots[index] = _SAMPLES[index]
+        knots[index] = SAMPLES[index]
         heights[index] = value_at(batch, lane, series, knots[index])
     for index in range(1, KNOTS - 1):
         before, after = heights[index] - heights[index - 1], heights[index + 1] - heights[index]

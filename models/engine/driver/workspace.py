@@ -45,6 +45,7 @@ def share_out(batch: Batch, address: int) -> int:
     batch.probe, batch.curve = _doubles(batch, plan.size), _doubles(batch, COEFFICIENTS)
     batch.values = _doubles(batch, max(constants, plan.derived_count))
     batch.knots, batch.heights = _doubles(batch, KNOTS), _doubles(batch, KNOTS)
+    batch.inner_samples = _doubles(batch, KNOTS * plan.inner_count)
     batch.generation_work = _doubles(batch, work_size(plan.generation))
     for index in range(width):
         _share_lane(batch, batch.lanes[index], index)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import erf
+from scipy.special import erf, i0e
 
 from models.context import Context
 from models.engine.plan import Outputs
@@ -103,6 +103,37 @@ def test_a_pulse_in_a_rate_is_not_stepped_over(width):
     assert_exact(
         result.series["X"], 1 + math.sqrt(math.pi) / 2 * (1 + erf((result.time - 123.4) / width))
     )
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        (
+            "max(0, sin(2 * pi * t) - 0.99)",
+            (math.sqrt(1 - 0.99**2) - 0.99 * math.acos(0.99)) / math.pi,
+        ),
+        ("exp(5000 * (cos(2 * pi * t + 1) - 1))", i0e(5000)),
+        ("sin(pi * t)^2000", math.comb(2000, 1000) / 4**1000),
+    ],
+)
+def test_a_daily_pulse_counts_every_day(rate, area):
+    result = simulate(single(f"1000 * {rate}"), days=210)
+    assert_exact(result.series["X"], 1 + 1000 * area * result.time)
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        ("max(0, 1 - abs(K - 200.37) / 0.1)", 0.1),
+        ("exp(-((K - 200.37) / 0.1)^2)", 0.1 * math.sqrt(math.pi)),
+        ("tanh(50 * (K - 200)) - tanh(50 * (K - 201))", 2),
+        ("max(0, 1 - abs(delay(K, 100) - 200.37))", 1),
+    ],
+)
+def test_a_window_that_a_compartment_opens_is_not_stepped_over(rate, area):
+    flows = [flow(None, "K", "1"), flow(None, "X", rate)]
+    final = simulate(single("0", compartments=["X", "K"], flows=flows)).summary.final
+    assert final["X"] - 1 == pytest.approx(area, rel=1e-6)
 
 
 def test_a_root_empties_its_compartment_in_finite_time():

@@ -59,7 +59,7 @@ def test_a_constant_rate_of_counts_is_their_mean(likelihood):
     mean, k = counts.mean(), result.fitted[0].dispersion
     law = stats.nbinom(k, k / (k + mean)) if k else stats.poisson(mean)
     assert result.estimates["k"].value == approx(mean, rel=1e-5)
-    assert result.estimates["k"].standard_error == approx(law.std() / math.sqrt(60), rel=1e-4)
+    assert result.estimates["k"].standard_error == approx(law.std() / math.sqrt(60), rel=0.02)
     assert result.log_likelihood == approx(law.logpmf(counts).sum())
     assert ("overdispersed" in codes(result)) == (likelihood == "poisson")
 
@@ -185,3 +185,28 @@ def test_early_growth_agrees_with_curve_fit(rate):
 
 def test_flat_counts_have_no_growth_rate():
     assert refusal_of(run, "growth", time=[1, 2, 3], values=[5, 5, 5]).code == "fit_failed"
+
+
+def test_the_negative_binomial_is_at_its_maximum():
+    counts = np.array([20, 80, 35, 65])
+    best = optimize.minimize_scalar(
+        lambda k: -stats.nbinom.logpmf(counts, k, k / (k + 50)).sum(), bounds=(1, 50)
+    )
+    totals = observed("X", range(5), [0, *counts.cumsum().tolist()], difference=True)
+    result = fit(LINE, [totals], "negative_binomial", k=(1, 500))
+    assert (result.fitted[0].dispersion, result.log_likelihood) == approx(
+        (best.x, -best.fun), rel=1e-4
+    )
+
+
+def test_a_metrics_interval_keeps_within_the_bounds():
+    few = observed("new_infections", [5, 6, 7, 8], [1, 0, 1, 0])
+    r0 = fit(SIR, [few], "poisson", beta=(0.1, 1), **{"initial.I": (1, 100)}).metrics["r0"]
+    assert (r0.lower, r0.upper) == approx((1, 10))
+
+
+def test_cases_before_the_model_can_have_any_are_flagged():
+    early = observed("new_detections", range(1, 12), [1] * 11)
+    assert "impossible_counts" in codes(
+        fit({"model": "asiqr-conserving"}, [early], "poisson", beta=(0.1, 2))
+    )

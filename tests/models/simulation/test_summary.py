@@ -92,8 +92,9 @@ def test_a_quarantine_that_nobody_leaves_does_not_remove_r0():
         ([flow(None, "S", "5"), flow("S", "R", "1e-5 * S")], 1.5, False),
         ([flow("S", None, "0.001 * S")], 3, True),
         ([flow(None, "S", "10")], 3, True),
+        ([flow("S", "R", "0.001 * S")], 3, True),
     ],
-    ids=["vaccination", "a count of deaths", "empties", "grows"],
+    ids=["vaccination", "a count of deaths", "empties", "grows", "all immune"],
 )
 def test_r0_is_taken_where_the_model_settles(flows, r0, warned):
     result = simulate(sir(flows=flows), days=1)

@@ -1,0 +1,66 @@
+"""Where a rate can hide a pulse or a kink, by the form of its terms."""
+
+from collections.abc import Iterable
+
+from models.language import terms
+from models.language.model import Model, per_model
+from models.language.terms import ONE, READS_TIME, TIME, ZERO, Term
+
+Line = tuple[Term, Term]
+"""A slope in t, and an offset."""
+
+_GENTLE_POWER = 4
+
+
+def _lines(roots: Iterable[Term]) -> dict[Term, Line]:
+    lines = {TIME: (ONE, ZERO)}
+    for term in terms.in_order(roots):
+        if not term.reads:
+            lines[term] = ZERO, term
+        elif term.args and all(arg in lines for arg in term.args):
+            line = _line(term.op, lines[term.args[0]], lines[term.args[-1]])
+            lines |= {term: line} if line else {}
+    return lines
+
+
+def _line(op: str, a: Line, b: Line) -> Line | None:
+    if op in ("+", "-"):
+        return terms.apply(op, a[0], b[0]), terms.apply(op, a[1], b[1])
+    if op == "neg":
+        return -a[0], -a[1]
+    if op == "*" and ZERO in (a[0], b[0]):
+        return a[0] * b[1] + a[1] * b[0], a[1] * b[1]
+    if op == "/" and b[0] is ZERO:
+        return a[0] / b[1], a[1] / b[1]
+    return None
+
+
+def _arguments(term: Term) -> tuple[Term, ...]:
+    return (term.args[0] - term.args[1],) if term.op in ("min", "max") else term.args
+
+
+@per_model
+def landmarks(model: Model) -> list[Term]:
+    """The times at which a term such as t - 200 is zero."""
+    every = terms.in_order([*(flow.rate for flow in model.flows), *model.derived.values()])
+    timed = {term: _arguments(term) for term in every if term.reads & READS_TIME}
+    lines = _lines([*timed, *(arg for args in timed.values() for arg in args)])
+    found = [
+        lines[a] for term, args in timed.items() if term not in lines for a in args if a in lines
+    ]
+    return list({-offset / slope: None for slope, offset in found if ZERO not in (slope, offset)})
+
+
+def _is_steep(term: Term) -> bool:
+    if term.op == "^":
+        return term.args[1].op != "number" or abs(term.args[1].value) > _GENTLE_POWER
+    return term.op in ("min", "max", "abs", "exp", "tanh")
+
+
+@per_model
+def inner_terms(model: Model) -> list[Term]:
+    """The arguments of steep functions, but for those whose landmarks are known beforehand."""
+    steep = filter(_is_steep, terms.in_order(flow.rate for flow in model.flows))
+    arguments = dict.fromkeys(arg for term in steep for arg in _arguments(term))
+    lines = _lines(arguments)
+    return [term for term in arguments if term not in lines]
