@@ -10,7 +10,7 @@ from service import VERSION
 from service.errors import handle_errors
 from service.gateway import install_gateway
 from service.jobs.runner import Jobs
-from service.openapi import label_problems
+from service.openapi import suit_generators
 from service.routes import catalog
 from service.routes.data import add_data_routes
 from service.routes.explorer import add_explorer
@@ -52,6 +52,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.include_router(catalog.router)
     add_probe_routes(app, workers)
     add_explorer(app)
-    label_problems(app)
+    suit_generators(app)
     install_gateway(app, settings, lambda: workers.gauges() | jobs.gauges())
     return app

@@ -60,6 +60,3 @@ def suit_generators(app: FastAPI) -> None:
         return schema
 
     app.openapi = suited  # type: ignore[method-assign]
-
-
-label_problems = suit_generators

@@ -13,7 +13,7 @@ from models.data.read import inspect_file, read_series
 from models.errors import Refusal, pointer, quoted
 from models.validation import validate
 from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
-from service.formats.media import CSV, JSON, Rendered, negotiate, offered, other_forms, render
+from service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
 from service.openapi import problems
 from service.routes.operations import Handler, RawRoute
 from service.routes.transport import disconnection, read_body, respond
@@ -26,11 +26,10 @@ _FORM = {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]
 _BODY = {
     "required": True,
     "content": {
-        CSV: {
-            "schema": {"type": "string"},
+        "application/octet-stream": {
+            "schema": _BINARY,
             "examples": {"daily": {"summary": "Three days of made-up counts", "value": _EXAMPLE}},
         },
-        "application/octet-stream": {"schema": _BINARY},
         "multipart/form-data": {"schema": _FORM},
     },
 }

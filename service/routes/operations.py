@@ -18,7 +18,6 @@ from service.workers.tasks import Compute
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
-_PATHS = {"validate": "/v1/models/validate"}
 _MOST_QUICK_BYTES = 50_000
 
 
@@ -59,14 +58,14 @@ def _handler(operation: Operation, settings: Settings, workers: Workers) -> Hand
 def add_operation_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
     for name, operation in OPERATIONS.items():
         app.router.add_api_route(
-            _PATHS.get(name, f"/v1/{name}"),
+            operation.path,
             _handler(operation, settings, workers),
             methods=["POST"],
             route_class_override=RawRoute,
             name=name,
             operation_id=name,
             summary=operation.summary,
-            tags=["models" if name in _PATHS else "operations"],
+            tags=["models" if name == "validate" else "operations"],
             response_model=operation.result,
             responses={
                 200: {"content": other_forms([operation.result])},

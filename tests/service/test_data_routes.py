@@ -40,5 +40,5 @@ def test_an_unknown_query_field_gets_the_nearest_name(client):
 def test_the_example_in_the_schema_runs(client, path):
     route = client.get("/openapi.json").json()["paths"][path]["post"]
     assert "sheet" in [parameter["name"] for parameter in route["parameters"]]
-    (example,) = route["requestBody"]["content"]["text/csv"]["examples"].values()
+    (example,) = route["requestBody"]["content"]["application/octet-stream"]["examples"].values()
     assert client.post(path, content=example["value"]).json()["warnings"] == []

@@ -14,7 +14,7 @@ SIR = {"model": "sir", "days": 3}
 def test_a_job_gives_what_the_direct_route_gives_in_every_form(client, operation):
     request = next(iter(examples_for(operation).values()))["value"]
     job = submit(client, operation, request)
-    path = "/v1/models/validate" if operation == "validate" else f"/v1/{operation}"
+    path = OPERATIONS[operation].path
     for media_type in offered(OPERATIONS[operation].result):
         direct = client.post(path, json=request, headers={"Accept": media_type})
         assert direct.status_code == 200
