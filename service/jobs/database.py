@@ -73,7 +73,9 @@ class Database:
             yield connection
 
     def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self._path, 30, isolation_level=None, check_same_thread=False)
+        connection = sqlite3.connect(
+            self._path, timeout=30, isolation_level=None, check_same_thread=False
+        )
         connection.row_factory = sqlite3.Row
         for setting in ("foreign_keys = ON", "synchronous = FULL", "journal_size_limit = 16000000"):
             connection.execute(f"PRAGMA {setting}")
