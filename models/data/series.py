@@ -166,6 +166,8 @@ def extract(table: Table, query: SeriesQuery) -> CaseSeries:
         )
 
     days, lines = _days(entries, query, warnings), np.asarray(entries.lines)
+    # Codes are dropped once they have served: in a large file, their memory is needed.
+    del entries.date_codes
     undated = lines[days == _NO_DATE].tolist()
     warnings += skipped_rows(table.header.skipped + entries.skipped_lines + undated)
     first, last = query.start or datetime.date.min, query.end or datetime.date.max
@@ -176,8 +178,7 @@ def extract(table: Table, query: SeriesQuery) -> CaseSeries:
         detail = "No chosen row has both a date and a value. Check the columns and the filters."
         raise Refusal("no_data", "", detail)
 
-    # The codes have served, and in a large file their memory is needed.
-    del entries.date_codes, entries.value_codes
+    del entries.value_codes
     occurs = np.zeros(days.max() + 1, dtype=bool)
     occurs[days[kept]] = True
     dates, positions = np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[days[kept]]

@@ -87,17 +87,24 @@ class Table:
             yield line, cells
 
     def _profile(self) -> list[Column]:
-        width = max(1, len(self.names))
-        most = min(MOST_DISTINCT, _MOST_REMEMBERED // width)
+        width, dated = max(1, len(self.names)), self.header.date_headers
+        # Nobody chooses among a date column's values: they only show the decimal mark.
+        limits = [
+            min(
+                MOST_DISTINCT,
+                _MOST_REMEMBERED // (10 * width if n in dated else width - len(dated)),
+            )
+            for n in range(len(self.names))
+        ]
         seen: list[dict[str, None]] = [{} for _ in self.names]
         for _, chunk in self.blocks():
             self.row_count += len(chunk)
             for index, distinct in enumerate(seen):
-                if len(distinct) <= most:
+                if len(distinct) <= limits[index]:
                     distinct.update(dict.fromkeys(map(itemgetter(index), chunk)))
         columns = []
         for index, (name, distinct) in enumerate(zip(self.names, seen, strict=True)):
-            kept = list(islice(distinct, most))
-            kind = "number" if index in self.header.date_headers else _kind(name, kept)
-            columns.append(Column(name, kind, kept, len(distinct) > most))
+            kept = list(islice(distinct, limits[index]))
+            kind = "number" if index in dated else _kind(name, kept)
+            columns.append(Column(name, kind, kept, len(distinct) > len(kept)))
         return columns
