@@ -41,6 +41,13 @@ MIGRATIONS: list[Sequence[str]] = [
 """Entry n takes a file from version n to n + 1. Add entries, and never change a released one."""
 
 _PAGE_BYTES = 4096
+_SETTINGS = (
+    "foreign_keys = ON",
+    "synchronous = FULL",
+    "journal_size_limit = 16000000",
+    # A short log soon starts over in room that it already has, so a full disk still allows deletes.
+    "wal_autocheckpoint = 1",
+)
 
 
 class Database:
@@ -67,17 +74,25 @@ class Database:
     @contextlib.contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
         """All or nothing, and on the disk before it returns."""
-        with self.reading() as connection, connection:
+        with self.reading() as connection:
             connection.execute(f"PRAGMA max_page_count = {self._most_pages}")
-            connection.execute("BEGIN IMMEDIATE")
-            yield connection
+            try:
+                with connection:
+                    connection.execute("BEGIN IMMEDIATE")
+                    yield connection
+            except sqlite3.OperationalError:
+                # A write that did not fit has left its log all over the disk.
+                with contextlib.suppress(sqlite3.OperationalError):
+                    connection.execute("PRAGMA busy_timeout = 1000")
+                    connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                raise
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
             self._path, timeout=30, isolation_level=None, check_same_thread=False
         )
         connection.row_factory = sqlite3.Row
-        for setting in ("foreign_keys = ON", "synchronous = FULL", "journal_size_limit = 16000000"):
+        for setting in _SETTINGS:
             connection.execute(f"PRAGMA {setting}")
         return connection
 

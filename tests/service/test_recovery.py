@@ -92,7 +92,7 @@ def test_a_cluster_gives_the_same_result_even_if_a_worker_dies(tmp_path, client,
         cluster.wait_for_workers(2, timeout=60)
         job = submit(server.client, "ensemble", STUDY)
         wait_until_midway(server.client, job)
-        assert all(eventually(cluster.processing).values())
+        eventually(lambda: all(cluster.processing().values()))
         victim.kill()
         assert result_of(server.client, job).content == direct
         schema = client.get("/openapi.json").json()["paths"]["/v1/forecast"]["post"]
