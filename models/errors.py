@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
+from schemas.limits import Limits
+
 _MOST_LISTED = 12
 _MOST_COMPARED = 5_000
 
@@ -69,3 +71,13 @@ def check_limit(
             f"This has {amount} {what}, and the limit is {limit:,}. "
             f"{fix}, or have the operator raise LAZARETTO_{setting.upper()}.",
         )
+
+
+def check_result_size(numbers: float, limits: Limits, at: str, fix: str = "Use fewer") -> None:
+    most = limits.max_result_numbers
+    check_limit(numbers, most, "max_result_numbers", "numbers in its result", at, fix)
+
+
+def check_working_memory(size: float, limits: Limits, at: str, fix: str = "Use fewer") -> None:
+    most = limits.max_working_bytes
+    check_limit(size, most, "max_working_bytes", "bytes of working memory", at, fix)

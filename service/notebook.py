@@ -22,7 +22,7 @@ from models.validation import validate as _validate
 from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from service.files import save
 from service.settings import Settings
-from service.workers.executors import OnThreads
+from service.workers.executors import threaded_context
 
 __all__ = [
     "Refusal",
@@ -49,9 +49,7 @@ __all__ = [
 
 @functools.cache
 def _context() -> Context:
-    settings = Settings()
-    threads = OnThreads(settings.workers)
-    return Context(settings.limits, threads, threads)
+    return threaded_context(Settings())
 
 
 def _plain(value: Any, gaps: bool = False) -> Any:

@@ -29,19 +29,15 @@ _MESSAGES = {
 }
 
 
-def _prepared(scenario: Scenario, context: Context) -> Setup:
+def check_analysis(scenario: Scenario, context: Context) -> Setup:
     setup = resolve(scenario, context)
     check_size(setup.model, context)
     check_constraints(setup, context)
     return setup
 
 
-def check_analysis(scenario: Scenario, context: Context) -> None:
-    _prepared(scenario, context)
-
-
 def analyze(scenario: Scenario, context: Context) -> Analysis:
-    setup = _prepared(scenario, context)
+    setup = check_analysis(scenario, context)
     # What does not exist comes out as NaN, and is reported as null with its reason.
     with np.errstate(all="ignore"):
         return _analysis(setup, context)

@@ -8,6 +8,7 @@ from models.context import Context
 from models.engine.codegen.jit import Code
 from models.engine.codegen.routine import compile_routine
 from models.engine.solve import Floats, evaluate
+from models.engine.system import base_inputs
 from models.errors import check_limit
 from models.language import terms
 from models.language.model import Flow, Model, per_model
@@ -89,7 +90,7 @@ def _in_transit(model: Model, flows: list[Flow], lags: list[Term], first: int) -
 @per_model
 def _compiled(model: Model) -> _Compiled:
     """The inputs are the parameters, N, a reference state, a direction and a weight a lag."""
-    n, first = len(model.compartments), len(model.parameters) + 1
+    n, first = len(model.compartments), base_inputs(model)
     flows = _frozen_flows(model)
     pieces = _pieces(flows)
     rates = [piece.rate for piece in pieces]

@@ -14,7 +14,12 @@ from models.analysis.threshold import reproduction_numbers
 from models.context import Context
 from models.engine.plan import Outputs
 from models.engine.solve import Floats, solve
-from models.errors import Refusal, check_limit, quoted, within
+from models.errors import (
+    Refusal,
+    check_result_size,
+    quoted,
+    within,
+)
 from models.scenario.failures import explain
 from models.scenario.resolve import Setup, resolve
 from models.scenario.targets import Target, broken_rules, find_targets, numbers_with
@@ -60,7 +65,7 @@ class _Line:
         return Balance(model, inputs[0], initial), free.states[0], Settling(free.settling[0]), r0
 
 
-def _prepared(request: BifurcationRequest, context: Context) -> tuple[_Line, Floats]:
+def check_bifurcation(request: BifurcationRequest, context: Context) -> tuple[_Line, Floats]:
     along = request.along
     with within("/scenario"):
         setup = resolve(request.scenario, context)
@@ -80,8 +85,7 @@ def _prepared(request: BifurcationRequest, context: Context) -> tuple[_Line, Flo
     if along.points > most:
         detail = f"The limit for a model of {n} compartments is {most:,} points. Use fewer."
         raise Refusal("limit_exceeded", "/along/points", detail)
-    numbers, limit = along.points * n * _NUMBERS_A_COMPARTMENT, context.limits.max_result_numbers
-    check_limit(numbers, limit, "max_result_numbers", "numbers in its result", "/along/points")
+    check_result_size(along.points * n * _NUMBERS_A_COMPARTMENT, context.limits, "/along/points")
     line, values = (
         _Line(setup, target, context),
         np.linspace(along.lower, along.upper, along.points),
@@ -108,10 +112,6 @@ def _check_values(line: _Line, values: Floats) -> None:
         raise Refusal(refusal.code, "/along", f"{where(run)}: {refusal.faults[0][1]}")
 
 
-def check_bifurcation(request: BifurcationRequest, context: Context) -> None:
-    _prepared(request, context)
-
-
 def _thresholds(line: _Line, lower: float, upper: float) -> list[float]:
     """Every value found at which R0 = 1, on a grid of its own so that `points` does not matter."""
 
@@ -136,7 +136,7 @@ def _thresholds(line: _Line, lower: float, upper: float) -> list[float]:
 
 
 def bifurcation(request: BifurcationRequest, context: Context) -> Bifurcation:
-    line, values = _prepared(request, context)
+    line, values = check_bifurcation(request, context)
     model, warnings, points, direction = line.setup.model, left_out(line.setup), [], None
     with np.errstate(all="ignore"):
         for value in values.tolist():

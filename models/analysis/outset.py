@@ -4,7 +4,12 @@ import math
 from dataclasses import dataclass
 
 from models.analysis.disease_free import Settling, disease_free_states
-from models.analysis.threshold import growth_rates, reproduction_numbers, susceptible_rows
+from models.analysis.threshold import (
+    MOST_QUICK_INFECTED,
+    growth_rates,
+    reproduction_numbers,
+    susceptible_rows,
+)
 from models.context import Context
 from models.engine.generation import infection_flows
 from models.engine.solve import Floats
@@ -42,7 +47,7 @@ def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> O
     """`inputs` are one run's parameters and N, before interventions."""
     if not model.has_infection:
         return Outset([NO_INFECTION])
-    context.require_small(len(model.infected), 40)
+    context.require_small(len(model.infected), MOST_QUICK_INFECTED)
     inputs = inputs[None]
     free = disease_free_states(model, inputs, context)
     r0 = finite(reproduction_numbers(model, free.states, inputs)[0])

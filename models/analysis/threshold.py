@@ -15,7 +15,7 @@ from models.language.tangents import vanishing
 from models.language.terms import ZERO
 
 _MOST_NUMBERS_AT_ONCE = 4_000_000
-_MOST_QUICK_INFECTED = 40
+MOST_QUICK_INFECTED = 40
 
 
 def reproduction_numbers(model: Model, states: Floats, inputs: Floats) -> Floats:
@@ -48,7 +48,7 @@ def linear_parts(model: Model, states: Floats, inputs: Floats) -> tuple[Floats, 
 def growth_rates(model: Model, states: Floats, inputs: Floats, context: Context) -> Floats:
     """The rightmost characteristic root of the infected compartments. NaN where there is none."""
     k, out = len(model.infected), np.empty(len(inputs))
-    context.require_small(k, _MOST_QUICK_INFECTED)
+    context.require_small(k, MOST_QUICK_INFECTED)
     at_once = max(1, _MOST_NUMBERS_AT_ONCE // (2 * k * k * (len(linearised(model).lags) + 1)))
     for first in range(0, len(out), at_once):
         chosen = slice(first, first + at_once)

@@ -7,7 +7,7 @@ import numpy as np
 from models.analysis.outset import finite
 from models.context import Context
 from models.engine.solve import Floats
-from models.errors import Refusal, check_limit, within
+from models.errors import Refusal, check_working_memory, within
 from models.inference.doubts import doubts
 from models.inference.observations import Report, points_to_fit, read_report
 from models.inference.problem import Cube, Problem
@@ -75,8 +75,7 @@ def set_up(request: FitRequest, study: Study, reports: list[Report]) -> Fitting:
             "Give more values after t = 0, or estimate fewer targets."
         )
         raise Refusal("invalid_observations", "/observations", detail)
-    working, most = 8 * _WORKING_ROWS * count * (size + 32), study.limits.max_working_bytes
-    check_limit(working, most, "max_working_bytes", "bytes of working memory", "/observations")
+    check_working_memory(8 * _WORKING_ROWS * count * (size + 32), study.limits, "/observations")
     return Fitting(request, reports, problem, warnings)
 
 

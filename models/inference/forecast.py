@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from models.context import Context
-from models.errors import Refusal, check_limit
+from models.errors import Refusal, check_result_size, check_working_memory
 from models.inference.fit import Fitting, check_fit, describe, optimise
 from models.inference.observations import Points
 from models.inference.prediction import DRAWS, draw_observations
@@ -17,19 +17,8 @@ from schemas.limits import Limits
 
 def check_drawable(points: float, quantiles: int, limits: Limits) -> None:
     fix = "Shorten the horizon"
-    what = "bytes of working memory"
-    check_limit(
-        32 * DRAWS * points, limits.max_working_bytes, "max_working_bytes", what, "/horizon", fix
-    )
-    what = "numbers in its result"
-    check_limit(
-        2 * quantiles * points,
-        limits.max_result_numbers,
-        "max_result_numbers",
-        what,
-        "/horizon",
-        fix,
-    )
+    check_working_memory(32 * DRAWS * points, limits, "/horizon", fix)
+    check_result_size(2 * quantiles * points, limits, "/horizon", fix)
 
 
 def check_forecast(request: ForecastRequest, context: Context) -> tuple[Fitting, list[Points]]:

@@ -19,11 +19,11 @@ from models.inference.likelihoods import Noise
 from models.inference.observations import Points
 from models.inference.problem import Problem
 from models.inference.search import ROUGH
+from models.studies.ledger import MOST_FAILED_SHARE
 from schemas.base import Notice
 
 _REFITS, _REFITS_AT_ONCE, _ITERATIONS, _NOISES_A_REFIT = 192, 32, 16, 20
 DRAWS = _REFITS * _NOISES_A_REFIT
-_MOST_FAILED_SHARE = 0.1
 _LARGEST_COUNT = 1e15
 
 
@@ -74,7 +74,7 @@ def draw_observations(
         message = (
             f"{np.sum(~solved)} of {_REFITS} plausible runs fail or pass 10^15 within the horizon."
         )
-        if np.mean(~solved) > _MOST_FAILED_SHARE:
+        if np.mean(~solved) > MOST_FAILED_SHARE:
             raise Refusal(
                 "too_many_failed_runs", "/horizon", f"{message} Shorten it, or narrow the bounds."
             )

@@ -12,6 +12,7 @@ from models import catalog
 from models.context import Context, NotQuick
 from models.engine.plan import MeasureForm
 from models.engine.solve import Floats, Runs
+from models.engine.system import base_inputs
 from models.errors import Refusal, check_limit, pointer, quoted, unknown, within
 from models.language.build import load_model
 from models.language.model import Model
@@ -40,11 +41,11 @@ class Setup:
 
     @property
     def inputs(self) -> Floats:
-        return self.numbers[: len(self.model.parameters) + 1]
+        return self.numbers[: base_inputs(self.model)]
 
     @property
     def initial(self) -> Floats:
-        first = len(self.model.parameters) + 1
+        first = base_inputs(self.model)
         return self.numbers[first : first + len(self.model.compartments)]
 
     @property
@@ -82,13 +83,14 @@ def inline_model(definition: ModelDefinition, context: Context) -> Model:
         raise
 
 
+def chosen_model(choice: str | ModelDefinition, context: Context) -> Model:
+    with within("/model"):
+        return catalog.model(choice) if isinstance(choice, str) else inline_model(choice, context)
+
+
 def resolve(scenario: Scenario, context: Context) -> Setup:
     limits = context.limits
-    with within("/model"):
-        if isinstance(scenario.model, str):
-            model = catalog.model(scenario.model)
-        else:
-            model = inline_model(scenario.model, context)
+    model = chosen_model(scenario.model, context)
     given = _over_preset(scenario)
     parameters = _parameters(model, given.parameters or {})
     population = given.population or model.definition.population

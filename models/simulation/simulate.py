@@ -6,7 +6,7 @@ from models.context import Context
 from models.engine.driver import agenda
 from models.engine.plan import INFECTED, TOTAL_INFECTED, Outputs
 from models.engine.solve import SINGLE_TOLERANCE, Solution, solve
-from models.errors import check_limit
+from models.errors import check_result_size
 from models.scenario.clock import date_of, row_dates
 from models.scenario.failures import check_constraints, explain
 from models.scenario.resolve import Setup, resolve
@@ -20,14 +20,8 @@ _MOST_QUICK_NUMBERS = 100_000
 def _prepared(scenario: Scenario, context: Context) -> Setup:
     setup = resolve(scenario, context)
     numbers = len(setup.times) * (len(setup.series) + 1)
-    check_limit(
-        numbers,
-        context.limits.max_result_numbers,
-        "max_result_numbers",
-        "numbers in its result",
-        "/series",
-        "Ask for fewer 'series' or a longer 'step'",
-    )
+    fix = "Ask for fewer 'series' or a longer 'step'"
+    check_result_size(numbers, context.limits, "/series", fix)
     context.require_small(numbers, _MOST_QUICK_NUMBERS)
     return setup
 

@@ -11,7 +11,7 @@ from models.context import Context
 from models.engine.driver import layout
 from models.engine.plan import Outputs
 from models.engine.solve import BATCH_TOLERANCE, LANES, Floats, solve
-from models.errors import check_limit, within
+from models.errors import check_limit, check_result_size, check_working_memory, within
 from models.language import terms
 from models.scenario.failures import explain
 from models.scenario.interventions import check_series
@@ -62,10 +62,8 @@ class Study:
         """`result` and `working` count numbers."""
         limits, fix = self.limits, "Ask for fewer runs, series or rows"
         check_limit(runs, limits.max_runs, "max_runs", "runs", at)
-        what = "numbers in its result"
-        check_limit(result, limits.max_result_numbers, "max_result_numbers", what, at, fix)
-        what = "bytes of working memory"
-        check_limit(8 * working, limits.max_working_bytes, "max_working_bytes", what, at, fix)
+        check_result_size(result, limits, at, fix)
+        check_working_memory(8 * working, limits, at, fix)
 
     def split(self, values: Floats) -> list[Floats]:
         """The size of a chunk depends on the study alone, never on the workers."""

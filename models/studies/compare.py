@@ -7,9 +7,15 @@ from models import catalog
 from models.analysis.outset import finite
 from models.context import Context
 from models.engine.solve import SINGLE_TOLERANCE, solve
-from models.errors import Refusal, check_limit, quoted, unknown, within
+from models.errors import (
+    Refusal,
+    check_result_size,
+    quoted,
+    unknown,
+    within,
+)
 from models.scenario.failures import check_constraints, explain
-from models.scenario.resolve import Setup, inline_model, overridden, resolve
+from models.scenario.resolve import Setup, chosen_model, overridden, resolve
 from models.simulation.simulate import simulate
 from models.studies import metrics as measuring
 from schemas.base import Notice
@@ -23,9 +29,7 @@ def _scenario_of(variant: Variant, baseline: Setup, context: Context) -> Scenari
         name: value for name, value in vars(variant).items() if name not in ("name", "preset")
     }
     if variant.model is not None:
-        with within("/model"):
-            own = variant.model
-            model = catalog.model(own) if isinstance(own, str) else inline_model(own, context)
+        model = chosen_model(variant.model, context)
         chosen = baseline.series != (*baseline.model.compartments, *baseline.model.derived)
         shared = [name for name in baseline.series if chosen and name in model.series]
         fields |= {"parameters": None, "initial": None, "series": shared or None}
@@ -59,8 +63,8 @@ def check_comparison(
             setups[at] = setup = resolve(_scenario_of(variant, baseline, context), context)
             check_constraints(setup, context)
         numbers += len(setup.times) * (len(setup.series) + 1)
-        limit, fix = context.limits.max_result_numbers, "Ask for fewer variants, series or rows"
-        check_limit(numbers, limit, "max_result_numbers", "numbers in its result", "/variants", fix)
+        fix = "Ask for fewer variants, series or rows"
+        check_result_size(numbers, context.limits, "/variants", fix)
     metrics = (
         measuring.default_metrics(baseline.model) if request.metrics is None else request.metrics
     )

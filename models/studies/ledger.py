@@ -12,7 +12,7 @@ from models.errors import Refusal, quoted
 from models.scenario.targets import Mask
 from schemas.base import Notice
 
-_MOST_FAILED_SHARE, _MOST_CAUSES = 0.1, 5
+MOST_FAILED_SHARE, _MOST_CAUSES = 0.1, 5
 _DOUBTS = {
     "negative_compartment": "a compartment goes below zero: a flow takes people who are not there",
     "underflow": "a count falls below 1e-220 and is set to 0, so that nothing regrows from it",
@@ -63,7 +63,7 @@ class Ledger:
         self.examples = other.examples | self.examples
 
     def refuse_if_unsound(self, at: str, planned: int) -> None:
-        if self.failed > _MOST_FAILED_SHARE * planned:
+        if self.failed > MOST_FAILED_SHARE * planned:
             detail = (
                 f"{self._failures()} That is more than a tenth of the study, and the rest would "
                 "mislead. Narrow or truncate the distributions."

@@ -10,6 +10,7 @@ from models.analysis.threshold import growth_rates, reproduction_numbers
 from models.context import Context
 from models.engine.plan import TOTAL_INFECTED, Outputs
 from models.engine.solve import Floats, Solution
+from models.engine.system import base_inputs
 from models.errors import Refusal, quoted, unknown
 from models.language.model import Model
 
@@ -72,7 +73,7 @@ def read_metrics(
 ) -> tuple[Floats, int]:
     """By metric and run, NaN for a failed run. Also counts runs without a disease-free state."""
     values, solved = np.full((len(metrics), len(numbers)), np.nan), solution.solved
-    inputs, unsettled = numbers[solved, : len(model.parameters) + 1], 0
+    inputs, unsettled = numbers[solved, : base_inputs(model)], 0
     if not len(inputs):
         return values, 0
     if any(metric.kind in _AT_OUTSET for metric in metrics):

@@ -10,7 +10,6 @@ from urllib.parse import quote
 import httpx
 from pydantic import ValidationError
 
-from models.context import Context
 from models.errors import Refusal
 from models.operations import Operation
 from models.validation import read_json, validate
@@ -20,7 +19,7 @@ from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from schemas.jobs import Job
 from schemas.problem import Problem
 from service.cli.serve import read_settings
-from service.workers.executors import OnThreads
+from service.workers.executors import threaded_context
 
 R = TypeVar("R", bound=Result)
 Progress = Callable[[float], None]
@@ -38,9 +37,7 @@ class Backend(Protocol):
 
 class Here:
     def __init__(self) -> None:
-        settings = read_settings()
-        threads = OnThreads(settings.workers)
-        self._context = Context(settings.limits, threads, threads)
+        self._context = threaded_context(read_settings())
 
     def compute(self, operation: Operation, request: bytes, progress: Progress) -> Result:
         checked = validate(operation.request, read_json(request))

@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from models.context import Answer, Chunk, Executor
+from models.context import Answer, Chunk, Context, Executor
+from service.settings import Settings
 
 _MOST_JOURNAL_BYTES = 256_000_000
 
@@ -39,6 +40,12 @@ class OnThreads:
         self, function: Callable[[Chunk], Answer], chunks: Sequence[Chunk], /
     ) -> Iterator[Answer]:
         return in_order(lambda c: self._threads.submit(function, c), chunks, 3 * self._count)
+
+
+def threaded_context(settings: Settings) -> Context:
+    """For computing in the caller's own process."""
+    threads = OnThreads(settings.workers)
+    return Context(settings.limits, threads, threads)
 
 
 class Journalled:
