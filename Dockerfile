@@ -1,6 +1,8 @@
 FROM python:3.13-slim AS build
 WORKDIR /source
-COPY pyproject.toml requirements.txt README.md ./
+COPY pyproject.toml requirements.txt README.md LICENSE ./
+COPY .ci/wheel.py .ci/
+COPY lazaretto lazaretto
 COPY schemas schemas
 COPY models models
 COPY service service
@@ -18,5 +20,5 @@ ENV PATH=/opt/lazaretto/bin:$PATH \
 USER 10001:10001
 VOLUME /var/lib/lazaretto
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=6s --start-period=120s CMD ["python", "-m", "service.probe"]
+HEALTHCHECK --interval=10s --timeout=6s --start-period=120s CMD ["python", "-m", "lazaretto.service.probe"]
 CMD ["lazaretto", "serve"]

@@ -9,7 +9,7 @@ run: $(VENV)/installed
 	$(BIN)/lazaretto serve $(ARGS)
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -q $(ARGS)
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -5,9 +5,9 @@ import itertools
 from typing import Any
 
 from benchmarks._timing import median_seconds, seconds
-from models.analysis.analyze import analyze
-from models.context import Context
-from schemas.scenario import Scenario
+from lazaretto.models.analysis.analyze import analyze
+from lazaretto.models.context import Context
+from lazaretto.schemas.scenario import Scenario
 
 _CATALOG = ("sir", "seir", "siqr", "sair", "sqir", "asiqr", "asiqr-conserving")
 

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from models.context import Context
-from models.inference.forecast import forecast
-from models.simulation.simulate import simulate
-from schemas.fitting import ForecastRequest
-from schemas.scenario import Scenario
+from lazaretto.models.context import Context
+from lazaretto.models.inference.forecast import forecast
+from lazaretto.models.simulation.simulate import simulate
+from lazaretto.schemas.fitting import ForecastRequest
+from lazaretto.schemas.scenario import Scenario
 
 OUTBREAKS, HORIZON = 200, 14
 _ESTIMATE = [

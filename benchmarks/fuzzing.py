@@ -9,8 +9,8 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks._timing import serving
-from models.operations import OPERATIONS
-from service.openapi import examples_for
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.service.openapi import examples_for
 from tests.servers import Server
 
 SMALL_LIMITS = {

@@ -11,7 +11,7 @@ import openpyxl
 import psutil
 
 from benchmarks._timing import serving
-from service.settings import Settings
+from lazaretto.service.settings import Settings
 from tests.helpers import flow, scale, single, sir
 from tests.servers import Server
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks._timing import error, in_turns, matched
 from benchmarks.rivals import asiqr, siqr
-from models.context import Context
-from models.engine.plan import Outputs
-from models.engine.solve import BATCH_TOLERANCE, SINGLE_TOLERANCE, solve
-from models.scenario.resolve import resolve
-from schemas.scenario import Scenario
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, SINGLE_TOLERANCE, solve
+from lazaretto.models.scenario.resolve import resolve
+from lazaretto.schemas.scenario import Scenario
 
 Many = Callable[[np.ndarray], object]
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks._timing import error, in_turns, matched, serving
 from benchmarks.rivals import siqr
-from service.probe import answers
+from lazaretto.service.probe import answers
 from tests.servers import ROOT, free_port
 
 CONNECTIONS, RUNS, QUANTILES = 16, 40_000, [0.05, 0.25, 0.5, 0.75, 0.95]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
-from schemas.limits import Limits
+from lazaretto.schemas.limits import Limits
 
 Chunk = TypeVar("Chunk")
 Answer = TypeVar("Answer")

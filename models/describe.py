@@ -2,20 +2,20 @@
 
 import math
 
-from models import catalog
-from models.analysis.outset import NO_INFECTION
-from models.context import Context
-from models.errors import quoted
-from models.language import terms
-from models.language.latex import equations
-from models.language.model import Model
-from models.scenario.failures import check_constraints
-from models.scenario.resolve import inline_model, resolve
-from schemas.base import Notice
-from schemas.catalog import CatalogModel, ModelDescription, ModelList, ModelTitle
-from schemas.definition import ModelDefinition
-from schemas.limits import Limits
-from schemas.scenario import Scenario
+from lazaretto.models import catalog
+from lazaretto.models.analysis.outset import NO_INFECTION
+from lazaretto.models.context import Context
+from lazaretto.models.errors import quoted
+from lazaretto.models.language import terms
+from lazaretto.models.language.latex import equations
+from lazaretto.models.language.model import Model
+from lazaretto.models.scenario.failures import check_constraints
+from lazaretto.models.scenario.resolve import inline_model, resolve
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.catalog import CatalogModel, ModelDescription, ModelList, ModelTitle
+from lazaretto.schemas.definition import ModelDefinition
+from lazaretto.schemas.limits import Limits
+from lazaretto.schemas.scenario import Scenario
 
 
 def list_models() -> ModelList:

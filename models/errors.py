@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-from schemas.limits import Limits
+from lazaretto.schemas.limits import Limits
 
 _MOST_LISTED = 12
 _MOST_COMPARED = 5_000

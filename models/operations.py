@@ -4,17 +4,24 @@ import functools
 import pkgutil
 from dataclasses import dataclass
 
-from models.context import Context
-from schemas.analysis import Analysis, Bifurcation, BifurcationRequest
-from schemas.base import Request, Result
-from schemas.catalog import ModelDescription
-from schemas.comparison import Comparison, ComparisonRequest
-from schemas.definition import ModelDefinition
-from schemas.fitting import Backtest, BacktestRequest, Fit, FitRequest, Forecast, ForecastRequest
-from schemas.growth import Growth, GrowthRequest
-from schemas.scenario import Scenario
-from schemas.simulation import Simulation
-from schemas.studies import (
+from lazaretto.models.context import Context
+from lazaretto.schemas.analysis import Analysis, Bifurcation, BifurcationRequest
+from lazaretto.schemas.base import Request, Result
+from lazaretto.schemas.catalog import ModelDescription
+from lazaretto.schemas.comparison import Comparison, ComparisonRequest
+from lazaretto.schemas.definition import ModelDefinition
+from lazaretto.schemas.fitting import (
+    Backtest,
+    BacktestRequest,
+    Fit,
+    FitRequest,
+    Forecast,
+    ForecastRequest,
+)
+from lazaretto.schemas.growth import Growth, GrowthRequest
+from lazaretto.schemas.scenario import Scenario
+from lazaretto.schemas.simulation import Simulation
+from lazaretto.schemas.studies import (
     Ensemble,
     EnsembleRequest,
     Sensitivity,
@@ -64,8 +71,8 @@ _ALL = [
         "Run a scenario",
         Scenario,
         Simulation,
-        "models.simulation.simulate:simulate",
-        "models.simulation.simulate:check_simulation",
+        "lazaretto.models.simulation.simulate:simulate",
+        "lazaretto.models.simulation.simulate:check_simulation",
         may_be_quick=True,
     ),
     Operation(
@@ -73,8 +80,8 @@ _ALL = [
         "Check a model definition, and write out its equations",
         ModelDefinition,
         ModelDescription,
-        "models.describe:validate_model",
-        "models.describe:validate_model",
+        "lazaretto.models.describe:validate_model",
+        "lazaretto.models.describe:validate_model",
         may_be_quick=True,
     ),
     Operation(
@@ -82,80 +89,80 @@ _ALL = [
         "Find R0, the growth rate, and every steady state with its stability",
         Scenario,
         Analysis,
-        "models.analysis.analyze:analyze",
-        "models.analysis.analyze:check_analysis",
+        "lazaretto.models.analysis.analyze:analyze",
+        "lazaretto.models.analysis.analyze:check_analysis",
     ),
     Operation(
         "bifurcation",
         "Follow the steady states along one target",
         BifurcationRequest,
         Bifurcation,
-        "models.analysis.bifurcation:bifurcation",
-        "models.analysis.bifurcation:check_bifurcation",
+        "lazaretto.models.analysis.bifurcation:bifurcation",
+        "lazaretto.models.analysis.bifurcation:check_bifurcation",
     ),
     Operation(
         "compare",
         "Set variants of a scenario against it",
         ComparisonRequest,
         Comparison,
-        "models.studies.compare:compare",
-        "models.studies.compare:check_comparison",
+        "lazaretto.models.studies.compare:compare",
+        "lazaretto.models.studies.compare:check_comparison",
     ),
     Operation(
         "sweep",
         "Run a scenario over a grid of targets",
         SweepRequest,
         Sweep,
-        "models.studies.sweep:sweep",
-        "models.studies.sweep:check_sweep",
+        "lazaretto.models.studies.sweep:sweep",
+        "lazaretto.models.studies.sweep:check_sweep",
     ),
     Operation(
         "ensemble",
         "Carry uncertain targets through to quantile bands",
         EnsembleRequest,
         Ensemble,
-        "models.studies.ensemble:ensemble",
-        "models.studies.ensemble:check_ensemble",
+        "lazaretto.models.studies.ensemble:ensemble",
+        "lazaretto.models.studies.ensemble:check_ensemble",
     ),
     Operation(
         "sensitivity",
         "Measure how much each target matters",
         SensitivityRequest,
         Sensitivity,
-        "models.studies.sensitivity:sensitivity",
-        "models.studies.sensitivity:check_sensitivity",
+        "lazaretto.models.studies.sensitivity:sensitivity",
+        "lazaretto.models.studies.sensitivity:check_sensitivity",
     ),
     Operation(
         "growth",
         "Fit exponential growth to early cumulative counts",
         GrowthRequest,
         Growth,
-        "models.inference.growth:growth",
-        "models.inference.growth:check_growth",
+        "lazaretto.models.inference.growth:growth",
+        "lazaretto.models.inference.growth:check_growth",
     ),
     Operation(
         "fit",
         "Estimate targets from observations",
         FitRequest,
         Fit,
-        "models.inference.fit:fit",
-        "models.inference.fit:check_fit",
+        "lazaretto.models.inference.fit:fit",
+        "lazaretto.models.inference.fit:check_fit",
     ),
     Operation(
         "forecast",
         "Fit, and forecast what will be observed",
         ForecastRequest,
         Forecast,
-        "models.inference.forecast:forecast",
-        "models.inference.forecast:check_forecast",
+        "lazaretto.models.inference.forecast:forecast",
+        "lazaretto.models.inference.forecast:check_forecast",
     ),
     Operation(
         "backtest",
         "Score forecasts made from past origins",
         BacktestRequest,
         Backtest,
-        "models.inference.backtest:backtest",
-        "models.inference.backtest:check_backtest",
+        "lazaretto.models.inference.backtest:backtest",
+        "lazaretto.models.inference.backtest:check_backtest",
     ),
 ]
 OPERATIONS = {operation.name: operation for operation in _ALL}

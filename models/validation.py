@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from models.errors import Refusal, pointer, quoted, suggestion
+from lazaretto.models.errors import Refusal, pointer, quoted, suggestion
 
 R = TypeVar("R", bound=BaseModel)
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.base import Integer, Name, Notice, Number, Request, Result
-from schemas.scenario import Scenario
+from lazaretto.schemas.base import Integer, Name, Notice, Number, Request, Result
+from lazaretto.schemas.scenario import Scenario
 
 Stability = Literal["stable", "unstable", "marginal"]
 Direction = Literal["forward", "backward"]

@@ -1,8 +1,8 @@
 """What the service says about models."""
 
-from schemas.base import Notice, Result
-from schemas.definition import ModelDefinition
-from schemas.scenario import ScenarioFields
+from lazaretto.schemas.base import Notice, Result
+from lazaretto.schemas.definition import ModelDefinition
+from lazaretto.schemas.scenario import ScenarioFields
 
 
 class Equation(Result):

@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from schemas.base import Dates, Name, Notice, Numbers, Request, Result, Values
-from schemas.scenario import ModelChoice, Scenario, ScenarioFields
-from schemas.simulation import Summary
+from lazaretto.schemas.base import Dates, Name, Notice, Numbers, Request, Result, Values
+from lazaretto.schemas.scenario import ModelChoice, Scenario, ScenarioFields
+from lazaretto.schemas.simulation import Summary
 
 
 class Variant(ScenarioFields):

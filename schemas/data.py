@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Date, Dates, Notice, Numbers, Request, Result
+from lazaretto.schemas.base import Date, Dates, Notice, Numbers, Request, Result
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Flag, Name, NonNegative, Number, Positive, Request
+from lazaretto.schemas.base import Flag, Name, NonNegative, Number, Positive, Request
 
 
 class FlowDefinition(Request):

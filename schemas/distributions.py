@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.base import Integer, Number, Positive, Request
+from lazaretto.schemas.base import Integer, Number, Positive, Request
 
 Seed = Annotated[Integer, Field(ge=0, le=2**53)]
 Quantiles = Annotated[

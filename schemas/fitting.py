@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.base import (
+from lazaretto.schemas.base import (
     Date,
     Dates,
     Flag,
@@ -17,9 +17,9 @@ from schemas.base import (
     Result,
     ValueRows,
 )
-from schemas.distributions import Quantiles, Seed
-from schemas.growth import Timed
-from schemas.scenario import Scenario
+from lazaretto.schemas.distributions import Quantiles, Seed
+from lazaretto.schemas.growth import Timed
+from lazaretto.schemas.scenario import Scenario
 
 LikelihoodName = Literal["least_squares", "poisson", "negative_binomial"]
 

@@ -1,6 +1,6 @@
 """The early-growth fit."""
 
-from schemas.base import Date, Dates, Notice, Number, Numbers, Request, Result
+from lazaretto.schemas.base import Date, Dates, Notice, Number, Numbers, Request, Result
 
 
 class Timed(Request):

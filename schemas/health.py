@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from schemas.base import Result
+from lazaretto.schemas.base import Result
 
 
 class Health(Result):

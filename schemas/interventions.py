@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.base import Date, Name, NonNegative, Number, Request
+from lazaretto.schemas.base import Date, Name, NonNegative, Number, Request
 
 
 class Trigger(Request):

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from schemas.base import Request, Result
-from schemas.problem import Problem
+from lazaretto.schemas.base import Request, Result
+from lazaretto.schemas.problem import Problem
 
 JobStatus = Literal["accepted", "running", "successful", "failed", "dismissed"]
 

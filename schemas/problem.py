@@ -1,6 +1,6 @@
 """Errors, as RFC 9457 problem documents."""
 
-from schemas.base import Result
+from lazaretto.schemas.base import Result
 
 
 class Fault(Result):

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, GetJsonSchemaHandler, Tag
 
-from schemas.base import Date, Name, NonNegative, Number, Positive, Request
-from schemas.definition import ModelDefinition
-from schemas.interventions import Intervention
+from lazaretto.schemas.base import Date, Name, NonNegative, Number, Positive, Request
+from lazaretto.schemas.definition import ModelDefinition
+from lazaretto.schemas.interventions import Intervention
 
 
 class _AnyOf:

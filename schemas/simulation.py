@@ -3,8 +3,8 @@
 import datetime
 from typing import Literal
 
-from schemas.base import Dates, Notice, Numbers, Result, Values
-from schemas.scenario import Scenario
+from lazaretto.schemas.base import Dates, Notice, Numbers, Result, Values
+from lazaretto.schemas.scenario import Scenario
 
 
 class Peak(Result):

@@ -4,9 +4,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainSerializer, WithJsonSchema
 
-from schemas.base import Dates, Integer, Notice, Number, Numbers, Request, Result, ValueRows, Values
-from schemas.distributions import Quantiles, Seed, Uncertain
-from schemas.scenario import Scenario
+from lazaretto.schemas.base import (
+    Dates,
+    Integer,
+    Notice,
+    Number,
+    Numbers,
+    Request,
+    Result,
+    ValueRows,
+    Values,
+)
+from lazaretto.schemas.distributions import Quantiles, Seed, Uncertain
+from lazaretto.schemas.scenario import Scenario
 
 _ROW = {"type": "array", "items": {"anyOf": [{"type": "number"}, {"type": "null"}]}}
 RunRows = Annotated[

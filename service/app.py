@@ -6,19 +6,19 @@ from collections.abc import AsyncIterator
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service import VERSION
-from service.errors import handle_errors
-from service.gateway import install_gateway
-from service.jobs.runner import Jobs
-from service.openapi import suit_generators
-from service.routes import catalog
-from service.routes.data import add_data_routes
-from service.routes.explorer import add_explorer
-from service.routes.jobs import add_job_routes
-from service.routes.operations import add_operation_routes
-from service.routes.probes import add_probe_routes
-from service.settings import Settings
-from service.workers.pool import Workers
+from lazaretto.service import VERSION
+from lazaretto.service.errors import handle_errors
+from lazaretto.service.gateway import install_gateway
+from lazaretto.service.jobs.runner import Jobs
+from lazaretto.service.openapi import suit_generators
+from lazaretto.service.routes import catalog
+from lazaretto.service.routes.data import add_data_routes
+from lazaretto.service.routes.explorer import add_explorer
+from lazaretto.service.routes.jobs import add_job_routes
+from lazaretto.service.routes.operations import add_operation_routes
+from lazaretto.service.routes.probes import add_probe_routes
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.pool import Workers
 
 _DESCRIPTION = """Compartmental epidemic models. Time is in days and counts are in people.
 A figure that does not exist is `null`, and the result's `warnings` say why.

@@ -9,7 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from models.errors import Refusal, pointer, quoted, suggestion
+from lazaretto.models.errors import Refusal, pointer, quoted, suggestion
 
 PROBLEM = "application/problem+json"
 

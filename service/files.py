@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from models.errors import Refusal, quoted
-from schemas.base import Result
-from service.formats.media import CSV, JSON, PNG, SVG, offered, render
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.base import Result
+from lazaretto.service.formats.media import CSV, JSON, PNG, SVG, offered, render
 
 _FORMS = {".json": JSON, ".csv": CSV, ".svg": SVG, ".png": PNG}
 

@@ -1,8 +1,4 @@
-"""Lazaretto from Python, without a server. It is installed as `import lazaretto`.
-
-Each operation takes its route's request, as a mapping, as keywords, or both. It returns the route's
-result with NumPy arrays in place of lists, or raises `Refusal`.
-"""
+"""What `import lazaretto` offers."""
 
 import datetime
 import functools
@@ -13,38 +9,16 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from models.context import Context
-from models.data import read as _read
-from models.describe import describe_model, list_models
-from models.errors import Refusal
-from models.operations import OPERATIONS
-from models.validation import validate as _validate
-from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
-from service.files import save
-from service.settings import Settings
-from service.workers.executors import threaded_context
-
-__all__ = [
-    "Refusal",
-    "analyze",
-    "backtest",
-    "bifurcation",
-    "compare",
-    "describe_model",
-    "ensemble",
-    "fit",
-    "forecast",
-    "growth",
-    "inspect_cases",
-    "list_models",
-    "read_cases",
-    "run",
-    "save",
-    "sensitivity",
-    "simulate",
-    "sweep",
-    "validate",
-]
+from lazaretto.models.context import Context
+from lazaretto.models.data import read as _read
+from lazaretto.models.describe import describe_model, list_models
+from lazaretto.models.errors import Refusal
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.models.validation import validate as _validate
+from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
+from lazaretto.service.files import save
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.executors import threaded_context
 
 
 @functools.cache
@@ -84,20 +58,6 @@ def _operation(name: str) -> Callable[..., Any]:
     return function
 
 
-simulate = _operation("simulate")
-validate = _operation("validate")
-analyze = _operation("analyze")
-bifurcation = _operation("bifurcation")
-compare = _operation("compare")
-sweep = _operation("sweep")
-ensemble = _operation("ensemble")
-sensitivity = _operation("sensitivity")
-growth = _operation("growth")
-fit = _operation("fit")
-forecast = _operation("forecast")
-backtest = _operation("backtest")
-
-
 def inspect_cases(path: str | Path, **query: Any) -> Inspection:
     """Lists a case file's layout and columns."""
     content = Path(path).read_bytes()
@@ -110,3 +70,8 @@ def read_cases(path: str | Path, **query: Any) -> CaseSeries:
         query["where"] = [query["where"]]
     content = Path(path).read_bytes()
     return _read.read_series(content, _validate(SeriesQuery, _plain(query)), _context().limits)
+
+
+_BESIDE_OPERATIONS = (Refusal, describe_model, inspect_cases, list_models, read_cases, run, save)
+OFFERED: dict[str, Any] = {name: _operation(name) for name in OPERATIONS}
+OFFERED |= {each.__name__: each for each in _BESIDE_OPERATIONS}

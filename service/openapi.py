@@ -6,9 +6,9 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from schemas.problem import Problem
-from service.errors import PROBLEM
-from service.formats.media import JSON
+from lazaretto.schemas.problem import Problem
+from lazaretto.service.errors import PROBLEM
+from lazaretto.service.formats.media import JSON
 
 _MEANINGS = {
     404: "There is no such thing",
@@ -27,7 +27,7 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def examples_for(name: str) -> dict[str, Any]:
     """Named requests, each `{summary, value}`. The tests send every one."""
     examples: dict[str, Any] = json.loads(
-        (resources.files("service") / "examples" / f"{name}.json").read_bytes()
+        (resources.files("lazaretto.service") / "examples" / f"{name}.json").read_bytes()
     )
     return examples
 

@@ -1,4 +1,4 @@
-"""`python -m service.probe [URL [SECONDS]]` succeeds once the URL answers 200.
+"""`python -m lazaretto.service.probe [URL [SECONDS]]` succeeds once the URL answers 200.
 
 It is the container's health check, so it imports nothing heavy.
 """

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from models.context import Context
-from models.errors import Refusal
-from models.operations import OPERATIONS
-from models.validation import validate
+from lazaretto.models.context import Context
+from lazaretto.models.errors import Refusal
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.models.validation import validate
 
 
 def run(operation, **request):

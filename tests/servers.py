@@ -40,7 +40,7 @@ class Server:
     def __enter__(self):
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "service", "serve"],
+                [sys.executable, "-m", "lazaretto", "serve"],
                 cwd=ROOT,
                 env=os.environ | self.environment,
                 stdout=log,

@@ -9,8 +9,8 @@ import subprocess
 import pytest
 from typer.testing import CliRunner
 
-from service.cli import app
-from service.settings import Settings
+from lazaretto.service.cli import app
+from lazaretto.service.settings import Settings
 from tests.helpers import run
 from tests.servers import ROOT
 

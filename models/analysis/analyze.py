@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from models.analysis.balance import Balance, check_size
-from models.analysis.equilibria import equilibria, left_out
-from models.analysis.formula import r0_term
-from models.analysis.formula_text import Formula, written
-from models.analysis.outset import finite, outset
-from models.analysis.reproduction import early_composition, next_generation_matrix, r0_elasticities
-from models.context import Context
-from models.engine.solve import Floats
-from models.scenario.failures import check_constraints
-from models.scenario.resolve import Setup, resolve
-from schemas.analysis import Analysis
-from schemas.base import Notice
-from schemas.scenario import Scenario
+from lazaretto.models.analysis.balance import Balance, check_size
+from lazaretto.models.analysis.equilibria import equilibria, left_out
+from lazaretto.models.analysis.formula import r0_term
+from lazaretto.models.analysis.formula_text import Formula, written
+from lazaretto.models.analysis.outset import finite, outset
+from lazaretto.models.analysis.reproduction import (
+    early_composition,
+    next_generation_matrix,
+    r0_elasticities,
+)
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.scenario.failures import check_constraints
+from lazaretto.models.scenario.resolve import Setup, resolve
+from lazaretto.schemas.analysis import Analysis
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.scenario import Scenario
 
 _MESSAGES = {
     "no_r0_formula": "R0 has no formula short enough to derive and read. Its value is unaffected.",

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.context import Context
-from models.engine.codegen.jit import Code
-from models.engine.codegen.routine import compile_routine
-from models.engine.solve import Floats, evaluate
-from models.engine.system import base_inputs
-from models.errors import check_limit
-from models.language import terms
-from models.language.model import Flow, Model, per_model
-from models.language.tangents import tangents
-from models.language.terms import ONE, READS_STATE, TIME, ZERO, Term, apply, input_
+from lazaretto.models.context import Context
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.codegen.routine import compile_routine
+from lazaretto.models.engine.solve import Floats, evaluate
+from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.errors import check_limit
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Flow, Model, per_model
+from lazaretto.models.language.tangents import tangents
+from lazaretto.models.language.terms import ONE, READS_STATE, TIME, ZERO, Term, apply, input_
 
 GAINS, LOSSES, TRANSIT = range(3)
 

@@ -5,26 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from models.analysis.balance import Balance, check_size
-from models.analysis.direction import direction_at
-from models.analysis.disease_free import Settling, disease_free_states
-from models.analysis.equilibria import AT_THRESHOLD, distinct, equilibria, left_out
-from models.analysis.outset import about_the_state, finite
-from models.analysis.threshold import reproduction_numbers
-from models.context import Context
-from models.engine.plan import Outputs
-from models.engine.solve import Floats, solve
-from models.errors import (
+from lazaretto.models.analysis.balance import Balance, check_size
+from lazaretto.models.analysis.direction import direction_at
+from lazaretto.models.analysis.disease_free import Settling, disease_free_states
+from lazaretto.models.analysis.equilibria import AT_THRESHOLD, distinct, equilibria, left_out
+from lazaretto.models.analysis.outset import about_the_state, finite
+from lazaretto.models.analysis.threshold import reproduction_numbers
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import Floats, solve
+from lazaretto.models.errors import (
     Refusal,
     check_result_size,
     quoted,
     within,
 )
-from models.scenario.failures import explain
-from models.scenario.resolve import Setup, resolve
-from models.scenario.targets import Target, broken_rules, find_targets, numbers_with
-from schemas.analysis import Bifurcation, BifurcationPoint, BifurcationRequest
-from schemas.base import Notice
+from lazaretto.models.scenario.failures import explain
+from lazaretto.models.scenario.resolve import Setup, resolve
+from lazaretto.models.scenario.targets import Target, broken_rules, find_targets, numbers_with
+from lazaretto.schemas.analysis import Bifurcation, BifurcationPoint, BifurcationRequest
+from lazaretto.schemas.base import Notice
 
 _MOST_POINTS, _MOST_POINTS_TIMES_COMPARTMENTS = 2_001, 20_000
 _SCANNED = 129

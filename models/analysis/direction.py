@@ -6,10 +6,10 @@ infection spread faster, the branch needs R0 below 1, and the bifurcation is bac
 
 import numpy as np
 
-from models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from models.analysis.totals import conserved_totals
-from models.engine.solve import Floats
-from schemas.analysis import Direction
+from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
+from lazaretto.models.analysis.totals import conserved_totals
+from lazaretto.models.engine.solve import Floats
+from lazaretto.schemas.analysis import Direction
 
 _DISTANCES = 10.0 ** np.arange(-18, -1)
 _CLEAR_OF_ROUNDING = 1e-10

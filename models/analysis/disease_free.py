@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from models.analysis.threshold import susceptible_rows
-from models.context import Context
-from models.engine.codegen.jit import Code
-from models.engine.codegen.routine import compile_routine
-from models.engine.plan import Outputs
-from models.engine.solve import Floats, Runs, evaluate, solve
-from models.language import terms
-from models.language.model import Model, per_model
-from models.language.tangents import vanishing
-from models.language.terms import TIME, ZERO, Term, apply
+from lazaretto.models.analysis.threshold import susceptible_rows
+from lazaretto.models.context import Context
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.codegen.routine import compile_routine
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import Floats, Runs, evaluate, solve
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.tangents import vanishing
+from lazaretto.models.language.terms import TIME, ZERO, Term, apply
 
 _HORIZONS = 10.0 ** np.arange(2, 13, 2)
 _TOLERANCE, _MOST_STEPS = 1e-12, 30_000

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from models.analysis.supports import MOST_SUPPORTS, endemic_supports, has_kinks
-from models.analysis.totals import Mask, Totals
-from models.engine.solve import Floats
-from schemas.base import Notice
+from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
+from lazaretto.models.analysis.supports import MOST_SUPPORTS, endemic_supports, has_kinks
+from lazaretto.models.analysis.totals import Mask, Totals
+from lazaretto.models.engine.solve import Floats
+from lazaretto.schemas.base import Notice
 
 _MOST_STARTS, _LEAST_STARTS, _START_WORK = 48, 8, 400_000
 _MOST_STEPS, _POLISHING_STEPS, _MOST_ROUNDS = 60, 4, 4

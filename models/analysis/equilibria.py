@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.analysis.balance import GAINS, TRANSIT, Balance
-from models.analysis.endemic import Search, find_endemic, incomplete
-from models.analysis.outset import finite
-from models.analysis.stability import spectrum
-from models.analysis.totals import Totals, conserved_totals
-from models.engine.solve import Floats
-from models.language.terms import READS_TIME
-from models.scenario.resolve import Setup
-from schemas.analysis import Eigenvalue, Equilibrium
-from schemas.base import Notice
+from lazaretto.models.analysis.balance import GAINS, TRANSIT, Balance
+from lazaretto.models.analysis.endemic import Search, find_endemic, incomplete
+from lazaretto.models.analysis.outset import finite
+from lazaretto.models.analysis.stability import spectrum
+from lazaretto.models.analysis.totals import Totals, conserved_totals
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.language.terms import READS_TIME
+from lazaretto.models.scenario.resolve import Setup
+from lazaretto.schemas.analysis import Eigenvalue, Equilibrium
+from lazaretto.schemas.base import Notice
 
 AT_THRESHOLD = 1e-11
 """An R0 this close to 1 is 1, as far as the disease-free state is known."""

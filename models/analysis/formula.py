@@ -3,13 +3,23 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from models.analysis.disease_free import uninfected_model
-from models.engine.generation import generation_terms
-from models.engine.solve import Floats
-from models.language import terms
-from models.language.model import Model, per_model
-from models.language.tangents import tangents, vanishing
-from models.language.terms import ARITHMETIC, ONE, TIME, TWO, ZERO, Term, apply, input_, number
+from lazaretto.models.analysis.disease_free import uninfected_model
+from lazaretto.models.engine.generation import generation_terms
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.tangents import tangents, vanishing
+from lazaretto.models.language.terms import (
+    ARITHMETIC,
+    ONE,
+    TIME,
+    TWO,
+    ZERO,
+    Term,
+    apply,
+    input_,
+    number,
+)
 
 Matrix = list[list[Term]]
 

@@ -8,10 +8,10 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from models.language import terms
-from models.language.latex import symbol
-from models.language.model import Model, per_model
-from models.language.terms import Term
+from lazaretto.models.language import terms
+from lazaretto.models.language.latex import symbol
+from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.terms import Term
 
 _MOST_NODES, _MOST_FACTORED, _MOST_EXPANDED, _MOST_NESTED_POWERS = 1_500, 36, 16, 2
 _OPERATORS: dict[str, Callable[..., Any]] = {

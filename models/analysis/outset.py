@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from models.analysis.disease_free import Settling, disease_free_states
-from models.analysis.threshold import (
+from lazaretto.models.analysis.disease_free import Settling, disease_free_states
+from lazaretto.models.analysis.threshold import (
     MOST_QUICK_INFECTED,
     growth_rates,
     reproduction_numbers,
     susceptible_rows,
 )
-from models.context import Context
-from models.engine.generation import infection_flows
-from models.engine.solve import Floats
-from models.language.model import Model
-from schemas.base import Notice
+from lazaretto.models.context import Context
+from lazaretto.models.engine.generation import infection_flows
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.language.model import Model
+from lazaretto.schemas.base import Notice
 
 NO_INFECTION = Notice(
     code="no_infection",

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from models.analysis.disease_free import disease_free_states, uninfected_model
-from models.analysis.threshold import linear_parts, reproduction_numbers
-from models.context import Context
-from models.engine.solve import Floats
-from models.language import terms
-from models.language.model import Model
+from lazaretto.models.analysis.disease_free import disease_free_states, uninfected_model
+from lazaretto.models.analysis.threshold import linear_parts, reproduction_numbers
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Model
 
 _STENCIL = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
 _SLOPE = np.array([1, -8, 0, 8, -1]) / 12

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from models.analysis.roots import Complexes, characteristic_roots, resolves
-from models.analysis.totals import Totals
-from models.engine.solve import Floats
-from schemas.analysis import Stability
+from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
+from lazaretto.models.analysis.roots import Complexes, characteristic_roots, resolves
+from lazaretto.models.analysis.totals import Totals
+from lazaretto.models.engine.solve import Floats
+from lazaretto.schemas.analysis import Stability
 
 _ROUNDING, _DELAY_ROUNDING = 1e-14, 1e-12
 _LEAST_ROOTS = 8

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from models.analysis.balance import Balance
-from models.analysis.totals import Mask, Totals
-from models.language import terms
-from models.language.model import Model, per_model
+from lazaretto.models.analysis.balance import Balance
+from lazaretto.models.analysis.totals import Mask, Totals
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Model, per_model
 
 MOST_SUPPORTS = 64
 

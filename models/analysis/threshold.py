@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from models.analysis.roots import characteristic_roots
-from models.context import Context
-from models.engine.codegen.jit import Code
-from models.engine.codegen.routine import compile_routine
-from models.engine.driver import entry
-from models.engine.generation import for_reproduction, infection_flows, linearised
-from models.engine.solve import Floats, evaluate
-from models.engine.structure import states_read
-from models.language.model import Model, per_model
-from models.language.tangents import vanishing
-from models.language.terms import ZERO
+from lazaretto.models.analysis.roots import characteristic_roots
+from lazaretto.models.context import Context
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.codegen.routine import compile_routine
+from lazaretto.models.engine.driver import entry
+from lazaretto.models.engine.generation import for_reproduction, infection_flows, linearised
+from lazaretto.models.engine.solve import Floats, evaluate
+from lazaretto.models.engine.structure import states_read
+from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.tangents import vanishing
+from lazaretto.models.language.terms import ZERO
 
 _MOST_NUMBERS_AT_ONCE = 4_000_000
 MOST_QUICK_INFECTED = 40

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from models.engine.solve import Floats
+from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
+from lazaretto.models.engine.solve import Floats
 
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.int64]

@@ -3,11 +3,11 @@
 import functools
 from importlib import resources
 
-from models.errors import unknown
-from models.language.build import build_model
-from models.language.model import Model
-from schemas.catalog import CatalogEntry
-from schemas.limits import Limits
+from lazaretto.models.errors import unknown
+from lazaretto.models.language.build import build_model
+from lazaretto.models.language.model import Model
+from lazaretto.schemas.catalog import CatalogEntry
+from lazaretto.schemas.limits import Limits
 
 
 @functools.cache

@@ -4,9 +4,9 @@ import io
 import re
 import zipfile
 
-from models.data.source import unreadable
-from models.errors import check_limit
-from schemas.limits import Limits
+from lazaretto.models.data.source import unreadable
+from lazaretto.models.errors import check_limit
+from lazaretto.schemas.limits import Limits
 
 _TAG = rb"<(?:[\w.-]{1,40}:)?"
 _ROW_OR_CELL = re.compile(_TAG + rb"(row|c)(?=[\s>/])([^<>]*)>(?:\s*" + _TAG + rb"v>(\d{1,9})<)?")

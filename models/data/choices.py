@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from itertools import compress
 from operator import and_, itemgetter
 
-from models.data.dates import readings
-from models.data.names import folded, skeleton, tidy
-from models.data.source import Block, some
-from models.data.table import Table
-from models.errors import Refusal, quoted, unknown
-from schemas.base import Notice
+from lazaretto.models.data.dates import readings
+from lazaretto.models.data.names import folded, skeleton, tidy
+from lazaretto.models.data.source import Block, some
+from lazaretto.models.data.table import Table
+from lazaretto.models.errors import Refusal, quoted, unknown
+from lazaretto.schemas.base import Notice
 
 
 def _names(table: Table, indices: list[int]) -> str:

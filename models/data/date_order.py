@@ -5,9 +5,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from models.data.dates import SURE, Readings, readings
-from models.errors import Refusal, quoted
-from schemas.base import Notice
+from lazaretto.models.data.dates import SURE, Readings, readings
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.base import Notice
 
 Spelt = dict[str, Readings]
 

@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, islice
 
-from models.data.dates import is_date
-from models.data.encoding import decode
-from models.data.source import MOST_COLUMNS, Block, Source, rows_of, unreadable
-from models.errors import Refusal
+from lazaretto.models.data.dates import is_date
+from lazaretto.models.data.encoding import decode
+from lazaretto.models.data.source import MOST_COLUMNS, Block, Source, rows_of, unreadable
+from lazaretto.models.errors import Refusal
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)

@@ -4,8 +4,8 @@ import codecs
 import re
 from itertools import islice
 
-from models.data.source import unreadable
-from schemas.base import Notice
+from lazaretto.models.data.source import unreadable
+from lazaretto.schemas.base import Notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

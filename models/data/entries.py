@@ -6,11 +6,11 @@ from operator import itemgetter
 
 import numpy as np
 
-from models.data.choices import RowFilter
-from models.data.names import folded
-from models.data.source import Row, StoredNumber, rows_of
-from models.data.table import Table
-from models.data.totals import is_total
+from lazaretto.models.data.choices import RowFilter
+from lazaretto.models.data.names import folded
+from lazaretto.models.data.source import Row, StoredNumber, rows_of
+from lazaretto.models.data.table import Table
+from lazaretto.models.data.totals import is_total
 
 
 class _Codes(dict[str, int]):

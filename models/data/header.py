@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 
-from models.data.dates import is_date, names_dates, serial_date
-from models.data.names import tidy
-from models.data.numbers import is_missing, is_number
-from models.data.source import MOST_COLUMNS, Row, Source, rows_of, unreadable
+from lazaretto.models.data.dates import is_date, names_dates, serial_date
+from lazaretto.models.data.names import tidy
+from lazaretto.models.data.numbers import is_missing, is_number
+from lazaretto.models.data.source import MOST_COLUMNS, Row, Source, rows_of, unreadable
 
 _ROWS_SEARCHED = 100
 _COLUMNS_SEARCHED = 300

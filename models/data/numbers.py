@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterable
 
-from models.data.source import StoredNumber
-from models.errors import Refusal, quoted
-from schemas.base import Notice
+from lazaretto.models.data.source import StoredNumber
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.base import Notice
 
 _MISSING = frozenset(
     """na n/a n.a. n.a n/d n.d. nd nan null none nil missing unknown unk k.a. s/d s/i <na> #n/a

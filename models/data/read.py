@@ -1,14 +1,21 @@
 """The two things that can be asked of a case file."""
 
-from models.data.delimited import open_text
-from models.data.names import tidy
-from models.data.series import extract, skipped_rows
-from models.data.source import unreadable
-from models.data.table import Column, Table
-from models.data.workbook import open_workbook
-from models.errors import Refusal, check_limit
-from schemas.data import CaseSeries, DateHeaders, FileColumn, Inspection, InspectQuery, SeriesQuery
-from schemas.limits import Limits
+from lazaretto.models.data.delimited import open_text
+from lazaretto.models.data.names import tidy
+from lazaretto.models.data.series import extract, skipped_rows
+from lazaretto.models.data.source import unreadable
+from lazaretto.models.data.table import Column, Table
+from lazaretto.models.data.workbook import open_workbook
+from lazaretto.models.errors import Refusal, check_limit
+from lazaretto.schemas.data import (
+    CaseSeries,
+    DateHeaders,
+    FileColumn,
+    Inspection,
+    InspectQuery,
+    SeriesQuery,
+)
+from lazaretto.schemas.limits import Limits
 
 _SAMPLES = 5
 _OTHER_FORMATS = {

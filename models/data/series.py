@@ -5,18 +5,18 @@ import re
 
 import numpy as np
 
-from models.data import choices
-from models.data.date_order import settle_dates
-from models.data.dates import serial_date
-from models.data.entries import Entries, long_entries, wide_entries
-from models.data.names import tidy
-from models.data.numbers import is_missing, read_number, settle_decimal
-from models.data.source import some
-from models.data.table import Table
-from models.data.totals import double_counting
-from models.errors import Refusal, quoted
-from schemas.base import Notice
-from schemas.data import CaseSeries, SeriesQuery
+from lazaretto.models.data import choices
+from lazaretto.models.data.date_order import settle_dates
+from lazaretto.models.data.dates import serial_date
+from lazaretto.models.data.entries import Entries, long_entries, wide_entries
+from lazaretto.models.data.names import tidy
+from lazaretto.models.data.numbers import is_missing, read_number, settle_decimal
+from lazaretto.models.data.source import some
+from lazaretto.models.data.table import Table
+from lazaretto.models.data.totals import double_counting
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.data import CaseSeries, SeriesQuery
 
 _MEANT_AS_A_DATE = re.compile(r"\s*(?:\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d{4}-?W\d+)(?:[ T][\d:]*)?")
 _NO_DATE = 0

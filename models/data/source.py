@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from models.errors import Refusal
-from schemas.base import Notice
+from lazaretto.models.errors import Refusal
+from lazaretto.schemas.base import Notice
 
 Row = tuple[int, list[str]]
 """A line number, and the cells as written."""

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
 
-from models.data.dates import is_date, names_dates, serial_date
-from models.data.header import find_header
-from models.data.names import find_name
-from models.data.numbers import is_missing, is_number
-from models.data.source import Block, Row, Source, rows_of, unreadable
-from models.errors import Refusal
-from schemas.data import ColumnKind
+from lazaretto.models.data.dates import is_date, names_dates, serial_date
+from lazaretto.models.data.header import find_header
+from lazaretto.models.data.names import find_name
+from lazaretto.models.data.numbers import is_missing, is_number
+from lazaretto.models.data.source import Block, Row, Source, rows_of, unreadable
+from lazaretto.models.errors import Refusal
+from lazaretto.schemas.data import ColumnKind
 
 MOST_DISTINCT = 5_000
 _MOST_REMEMBERED = 1_000_000

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from models.data.names import folded
-from models.errors import quoted
-from schemas.base import Notice
+from lazaretto.models.data.names import folded
+from lazaretto.models.errors import quoted
+from lazaretto.schemas.base import Notice
 
 _TOTAL = re.compile(
     r"(?:grand |sub-?)?tota(?:ls?|le|al|ux)(?: .*)?|all(?: .*)?|alle|(?:ins)?gesamt|sum|summe"

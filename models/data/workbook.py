@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from models.data.archive import check_archive
-from models.data.header import find_header
-from models.data.names import find_name
-from models.data.source import Block, Source, StoredNumber, some, unreadable
-from models.errors import Refusal, quoted
-from schemas.base import Notice
-from schemas.limits import Limits
+from lazaretto.models.data.archive import check_archive
+from lazaretto.models.data.header import find_header
+from lazaretto.models.data.names import find_name
+from lazaretto.models.data.source import Block, Source, StoredNumber, some, unreadable
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.limits import Limits
 
 
 @contextlib.contextmanager

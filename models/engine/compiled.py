@@ -1,13 +1,13 @@
 """A model's machine code. Each part is compiled when it is first needed."""
 
-from models.engine.codegen.jit import Code
-from models.engine.codegen.kernel import inlined_kernel, step_kernel
-from models.engine.codegen.routine import compile_for_kernel, compile_routine
-from models.engine.pulses import landmarks
-from models.engine.system import Campaigns, system_of
-from models.language import terms
-from models.language.model import Model, per_model
-from models.language.terms import ONE, Term
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.codegen.kernel import inlined_kernel, step_kernel
+from lazaretto.models.engine.codegen.routine import compile_for_kernel, compile_routine
+from lazaretto.models.engine.pulses import landmarks
+from lazaretto.models.engine.system import Campaigns, system_of
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.terms import ONE, Term
 
 # In terms and rows. Beyond it, inlining would make a new model slow to answer.
 _MOST_INLINED = 64

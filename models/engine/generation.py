@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 
-from models.engine.codegen.jit import Code
-from models.engine.codegen.routine import compile_routine
-from models.engine.driver.layout import Generation
-from models.engine.structs import Packed
-from models.engine.structure import states_read
-from models.engine.system import base_inputs
-from models.language import terms
-from models.language.model import Flow, Model, per_model
-from models.language.tangents import tangents, vanishing
-from models.language.terms import READS_PAST, ZERO, Term, input_, number
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.codegen.routine import compile_routine
+from lazaretto.models.engine.driver.layout import Generation
+from lazaretto.models.engine.structs import Packed
+from lazaretto.models.engine.structure import states_read
+from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Flow, Model, per_model
+from lazaretto.models.language.tangents import tangents, vanishing
+from lazaretto.models.language.terms import READS_PAST, ZERO, Term, input_, number
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,23 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from models.engine import compiled
-from models.engine.codegen.kernel import block_size
-from models.engine.driver import layout
-from models.engine.generation import for_reproduction
-from models.engine.pulses import landmarks
-from models.engine.structs import Packed
-from models.engine.structure import Weights, guarded_rows, linear_derived
-from models.engine.system import Campaigns, System, base_inputs, has_delayed_outflow, system_of
-from models.language import terms
-from models.language.model import R_EFFECTIVE, Model, per_model
-from models.language.terms import READS_TIME
+from lazaretto.models.engine import compiled
+from lazaretto.models.engine.codegen.kernel import block_size
+from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.generation import for_reproduction
+from lazaretto.models.engine.pulses import landmarks
+from lazaretto.models.engine.structs import Packed
+from lazaretto.models.engine.structure import Weights, guarded_rows, linear_derived
+from lazaretto.models.engine.system import (
+    Campaigns,
+    System,
+    base_inputs,
+    has_delayed_outflow,
+    system_of,
+)
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import R_EFFECTIVE, Model, per_model
+from lazaretto.models.language.terms import READS_TIME
 
 INFECTED, TOTAL_INFECTED = "#infected", "#total_infected"
 """Series that the engine offers beside the model's own, to models that have infection."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from models.language import terms
-from models.language.model import Model, per_model
-from models.language.terms import ONE, READS_TIME, TIME, ZERO, Term
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.terms import ONE, READS_TIME, TIME, ZERO, Term
 
 Line = tuple[Term, Term]
 """A slope in t, and an offset."""

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.context import Context, NotQuick
-from models.engine.codegen.jit import Code
-from models.engine.driver import entry, layout
-from models.engine.plan import MeasureForm, Outputs, Plan, plan_for
-from models.engine.structs import dtype_of, size_of
-from models.language.model import Model
+from lazaretto.models.context import Context, NotQuick
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.driver import entry, layout
+from lazaretto.models.engine.plan import MeasureForm, Outputs, Plan, plan_for
+from lazaretto.models.engine.structs import dtype_of, size_of
+from lazaretto.models.language.model import Model
 
 Floats = NDArray[np.float64]
 Records = NDArray[np.void]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from models.language import terms
-from models.language.model import Model, per_model
-from models.language.terms import Term
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.terms import Term
 
 Weights = dict[int, float]
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from models.engine.pulses import inner_terms
-from models.language import terms
-from models.language.model import Flow, Model, per_model
-from models.language.terms import ONE, READS_PAST, ZERO, Term, apply, input_, total
+from lazaretto.models.engine.pulses import inner_terms
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Flow, Model, per_model
+from lazaretto.models.language.terms import ONE, READS_PAST, ZERO, Term, apply, input_, total
 
 Campaigns = tuple[tuple[int, int], ...]
 """Each pair of source and target that a campaign moves people between."""

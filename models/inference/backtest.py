@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from models.context import Context
-from models.engine.solve import Floats
-from models.errors import Refusal
-from models.inference.fit import Fitting, estimates_of, optimise, read_request, set_up
-from models.inference.forecast import check_drawable
-from models.inference.observations import Points, Report
-from models.inference.prediction import draw_observations
-from models.scenario.clock import date_of, day_of
-from models.studies.sampling import seed_or_new
-from schemas.base import Notice
-from schemas.fitting import Backtest, BacktestRequest, OriginScores
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal
+from lazaretto.models.inference.fit import Fitting, estimates_of, optimise, read_request, set_up
+from lazaretto.models.inference.forecast import check_drawable
+from lazaretto.models.inference.observations import Points, Report
+from lazaretto.models.inference.prediction import draw_observations
+from lazaretto.models.scenario.clock import date_of, day_of
+from lazaretto.models.studies.sampling import seed_or_new
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.fitting import Backtest, BacktestRequest, OriginScores
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.engine.solve import Floats
+from lazaretto.models.engine.solve import Floats
 
 Residuals = Callable[[Floats, NDArray[np.intp]], Floats]
 """From places, and the start that each belongs to, to a row of residuals each. NaN is a failure."""

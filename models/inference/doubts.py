@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.engine.solve import Floats
-from models.errors import quoted
-from models.inference.problem import Problem
-from models.inference.search import ROUGH, Optimum, dispersed
-from models.inference.uncertainty import Uncertainty
-from schemas.base import Notice
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import quoted
+from lazaretto.models.inference.problem import Problem
+from lazaretto.models.inference.search import ROUGH, Optimum, dispersed
+from lazaretto.models.inference.uncertainty import Uncertainty
+from lazaretto.schemas.base import Notice
 
 _ON_BOUND = _NONE = 1e-6
 _AS_LIKELY = 1.92

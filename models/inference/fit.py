@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.analysis.outset import finite
-from models.context import Context
-from models.engine.solve import Floats
-from models.errors import Refusal, check_working_memory, within
-from models.inference.doubts import doubts
-from models.inference.observations import Report, points_to_fit, read_report
-from models.inference.problem import Cube, Problem
-from models.inference.search import FINE, Optimum, search
-from models.inference.uncertainty import Uncertainty, assess, slopes_at
-from models.scenario.clock import check_calendar, row_dates
-from models.scenario.targets import scenario_with
-from models.studies.batch import Study, prepare
-from models.studies.metrics import find_metrics
-from models.studies.sampling import seed_or_new
-from schemas.base import Notice
-from schemas.fitting import Estimated, Fit, FitRequest, FittedSeries, Interval
-from schemas.studies import StudyRequest
+from lazaretto.models.analysis.outset import finite
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal, check_working_memory, within
+from lazaretto.models.inference.doubts import doubts
+from lazaretto.models.inference.observations import Report, points_to_fit, read_report
+from lazaretto.models.inference.problem import Cube, Problem
+from lazaretto.models.inference.search import FINE, Optimum, search
+from lazaretto.models.inference.uncertainty import Uncertainty, assess, slopes_at
+from lazaretto.models.scenario.clock import check_calendar, row_dates
+from lazaretto.models.scenario.targets import scenario_with
+from lazaretto.models.studies.batch import Study, prepare
+from lazaretto.models.studies.metrics import find_metrics
+from lazaretto.models.studies.sampling import seed_or_new
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.fitting import Estimated, Fit, FitRequest, FittedSeries, Interval
+from lazaretto.schemas.studies import StudyRequest
 
 _WORKING_ROWS = 64
 

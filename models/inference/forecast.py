@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from models.context import Context
-from models.errors import Refusal, check_result_size, check_working_memory
-from models.inference.fit import Fitting, check_fit, describe, optimise
-from models.inference.observations import Points
-from models.inference.prediction import DRAWS, draw_observations
-from models.scenario.clock import check_calendar, row_dates
-from models.studies.sampling import seed_or_new
-from schemas.fitting import Forecast, ForecastRequest, ForecastSeries
-from schemas.limits import Limits
+from lazaretto.models.context import Context
+from lazaretto.models.errors import Refusal, check_result_size, check_working_memory
+from lazaretto.models.inference.fit import Fitting, check_fit, describe, optimise
+from lazaretto.models.inference.observations import Points
+from lazaretto.models.inference.prediction import DRAWS, draw_observations
+from lazaretto.models.scenario.clock import check_calendar, row_dates
+from lazaretto.models.studies.sampling import seed_or_new
+from lazaretto.schemas.fitting import Forecast, ForecastRequest, ForecastSeries
+from lazaretto.schemas.limits import Limits
 
 
 def check_drawable(points: float, quantiles: int, limits: Limits) -> None:

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from models.analysis.outset import finite
-from models.context import Context
-from models.engine.solve import Floats
-from models.errors import Refusal, check_limit
-from models.inference.observations import timed_values
-from models.scenario.clock import check_calendar, row_dates
-from schemas.base import Notice
-from schemas.growth import Coefficient, Growth, GrowthRequest
+from lazaretto.models.analysis.outset import finite
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal, check_limit
+from lazaretto.models.inference.observations import timed_values
+from lazaretto.models.scenario.clock import check_calendar, row_dates
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.growth import Coefficient, Growth, GrowthRequest
 
 # Candidates for b times the whole span, dense near 0.
 _GRID = np.sinh(np.linspace(-6, 6, 241))

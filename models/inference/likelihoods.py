@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from scipy import optimize, special
 
-from models.engine.solve import Floats
-from schemas.fitting import LikelihoodName
+from lazaretto.models.engine.solve import Floats
+from lazaretto.schemas.fitting import LikelihoodName
 
 _LEAST_MEAN = 1e-6
 _LEAST_DISPERSION, _MOST_DISPERSION = 1e-2, 1e7

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from models.engine.solve import Floats
-from models.engine.structure import linear_derived
-from models.errors import Refusal, quoted
-from models.language.model import Model
-from models.scenario.clock import day_of
-from models.scenario.interventions import check_series
-from schemas.base import Notice
-from schemas.fitting import Observation
-from schemas.growth import Timed
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.engine.structure import linear_derived
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.models.language.model import Model
+from lazaretto.models.scenario.clock import day_of
+from lazaretto.models.scenario.interventions import check_series
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.fitting import Observation
+from lazaretto.schemas.growth import Timed
 
 _LARGEST = 1e100
 

@@ -10,17 +10,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from models.context import Context
-from models.engine.solve import BATCH_TOLERANCE, Floats
-from models.errors import Refusal
-from models.inference.descent import descend
-from models.inference.fit import Fitted
-from models.inference.likelihoods import Noise
-from models.inference.observations import Points
-from models.inference.problem import Problem
-from models.inference.search import ROUGH
-from models.studies.ledger import MOST_FAILED_SHARE
-from schemas.base import Notice
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, Floats
+from lazaretto.models.errors import Refusal
+from lazaretto.models.inference.descent import descend
+from lazaretto.models.inference.fit import Fitted
+from lazaretto.models.inference.likelihoods import Noise
+from lazaretto.models.inference.observations import Points
+from lazaretto.models.inference.problem import Problem
+from lazaretto.models.inference.search import ROUGH
+from lazaretto.models.studies.ledger import MOST_FAILED_SHARE
+from lazaretto.schemas.base import Notice
 
 _REFITS, _REFITS_AT_ONCE, _ITERATIONS, _NOISES_A_REFIT = 192, 32, 16, 20
 DRAWS = _REFITS * _NOISES_A_REFIT

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.context import Context
-from models.engine.plan import Outputs
-from models.engine.solve import Floats, solve
-from models.errors import Refusal, check_limit
-from models.inference.observations import Points
-from models.scenario.targets import broken_rules, numbers_with
-from models.studies.batch import Study
-from schemas.fitting import Estimate
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import Floats, solve
+from lazaretto.models.errors import Refusal, check_limit
+from lazaretto.models.inference.observations import Points
+from lazaretto.models.scenario.targets import broken_rules, numbers_with
+from lazaretto.models.studies.batch import Study
+from lazaretto.schemas.fitting import Estimate
 
 _MOST_TRIAL_STEPS = 200_000
 _NUMBERS_AT_ONCE = 2_000_000

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from models.context import Context
-from models.engine.solve import Floats
-from models.errors import Refusal
-from models.inference.descent import Descended, costs_of, descend
-from models.inference.likelihoods import Noise, best_dispersion
-from models.inference.problem import Problem
-from schemas.fitting import LikelihoodName
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal
+from lazaretto.models.inference.descent import Descended, costs_of, descend
+from lazaretto.models.inference.likelihoods import Noise, best_dispersion
+from lazaretto.models.inference.problem import Problem
+from lazaretto.schemas.fitting import LikelihoodName
 
 ROUGH, FINE = 1e-6, 1e-10
 _SCREENED_A_TARGET, _SCREENED_AT_ONCE = 128, 256

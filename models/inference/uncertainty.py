@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from models.engine.solve import Floats
-from models.inference.likelihoods import Noise
-from models.inference.problem import Problem
-from models.inference.search import Optimum, dispersed
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.inference.likelihoods import Noise
+from lazaretto.models.inference.problem import Problem
+from lazaretto.models.inference.search import Optimum, dispersed
 
 _NUDGE, _TOLERANCE = 2e-5, 1e-12
 _FLAT, _INVOLVED = 2e-5, 0.02

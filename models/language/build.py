@@ -5,15 +5,20 @@ import threading
 
 from cachetools import LRUCache
 
-from models.errors import Refusal, check_limit, pointer, within
-from models.language import terms
-from models.language.declarations import check_declarations
-from models.language.lowering import Scope
-from models.language.model import Constraint, Flow, Model
-from models.language.parser import Expression, least_terms, parse_constraint, parse_expression
-from models.language.terms import Term
-from schemas.definition import FlowDefinition, ModelDefinition
-from schemas.limits import Limits
+from lazaretto.models.errors import Refusal, check_limit, pointer, within
+from lazaretto.models.language import terms
+from lazaretto.models.language.declarations import check_declarations
+from lazaretto.models.language.lowering import Scope
+from lazaretto.models.language.model import Constraint, Flow, Model
+from lazaretto.models.language.parser import (
+    Expression,
+    least_terms,
+    parse_constraint,
+    parse_expression,
+)
+from lazaretto.models.language.terms import Term
+from lazaretto.schemas.definition import FlowDefinition, ModelDefinition
+from lazaretto.schemas.limits import Limits
 
 # In terms. Even a tiny model holds some pages of machine code, hence the least weight.
 _CACHE_CAPACITY, _LEAST_WEIGHT = 256_000, 4_000

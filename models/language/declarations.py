@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from models.errors import Refusal, check_limit, pointer, quoted, unknown, within
-from models.language.model import R_EFFECTIVE
-from models.language.parser import FUNCTIONS
-from schemas.definition import FlowDefinition, ModelDefinition
-from schemas.limits import Limits
+from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
+from lazaretto.models.language.model import R_EFFECTIVE
+from lazaretto.models.language.parser import FUNCTIONS
+from lazaretto.schemas.definition import FlowDefinition, ModelDefinition
+from lazaretto.schemas.limits import Limits
 
 
 def check_declarations(definition: ModelDefinition, limits: Limits) -> None:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from models.language.parser import Expression, Instruction, parse_expression
-from schemas.catalog import Equation
-from schemas.definition import ModelDefinition
-from schemas.limits import Limits
+from lazaretto.models.language.parser import Expression, Instruction, parse_expression
+from lazaretto.schemas.catalog import Equation
+from lazaretto.schemas.definition import ModelDefinition
+from lazaretto.schemas.limits import Limits
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _GREEK_WORDS = (

@@ -5,12 +5,12 @@ import math
 import sys
 from collections.abc import Mapping
 
-from models.errors import Refusal, check_limit, quoted, unknown
-from models.language import terms
-from models.language.model import Constraint
-from models.language.parser import Comparison, Expression
-from models.language.terms import TIME, ZERO, Term, apply, number
-from schemas.limits import Limits
+from lazaretto.models.errors import Refusal, check_limit, quoted, unknown
+from lazaretto.models.language import terms
+from lazaretto.models.language.model import Constraint
+from lazaretto.models.language.parser import Comparison, Expression
+from lazaretto.models.language.terms import TIME, ZERO, Term, apply, number
+from lazaretto.schemas.limits import Limits
 
 _ROUNDING = number(4 * sys.float_info.epsilon)
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
-from models.language.terms import ZERO, Term, total
-from schemas.definition import ModelDefinition
+from lazaretto.models.language.terms import ZERO, Term, total
+from lazaretto.schemas.definition import ModelDefinition
 
 R_EFFECTIVE = "r_effective"
 _MOST_REMEMBERED = 128

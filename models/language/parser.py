@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple, NoReturn
 
-from models.errors import Refusal, check_limit, quoted, suggestion
-from schemas.limits import Limits
+from lazaretto.models.errors import Refusal, check_limit, quoted, suggestion
+from lazaretto.schemas.limits import Limits
 
 UNARY_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs")
 FUNCTIONS = (*UNARY_FUNCTIONS, "min", "max", "delay")

@@ -6,7 +6,7 @@ where a whole Jacobian written out could be hundreds of times larger.
 
 from collections.abc import Callable, Collection, Sequence
 
-from models.language.terms import ONE, TWO, ZERO, Term, apply, in_order
+from lazaretto.models.language.terms import ONE, TWO, ZERO, Term, apply, in_order
 
 Seeds = Callable[[Term], Term]
 """Gives the direction: the tangent of each `state`, `input`, `time` and `past` term."""

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from models.engine.solve import Floats
-from models.errors import Refusal, check_limit
-from schemas.limits import Limits
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal, check_limit
+from lazaretto.schemas.limits import Limits
 
 _MOST_REMEMBERED_DAYS = 4_000
 

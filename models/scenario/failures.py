@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from models.context import Context
-from models.engine.driver import agenda, layout
-from models.engine.plan import Outputs
-from models.engine.solve import Floats, Solution, solve
-from models.errors import Refusal, pointer, quoted
-from models.language import terms
-from models.scenario.resolve import Setup
+from lazaretto.models.context import Context
+from lazaretto.models.engine.driver import agenda, layout
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import Floats, Solution, solve
+from lazaretto.models.errors import Refusal, pointer, quoted
+from lazaretto.models.language import terms
+from lazaretto.models.scenario.resolve import Setup
 
 
 def check_constraints(setup: Setup, context: Context) -> None:

@@ -5,19 +5,19 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from models.engine.driver import layout
-from models.engine.plan import MeasureForm
-from models.errors import Refusal, check_limit, pointer, quoted, unknown, within
-from models.language.model import R_EFFECTIVE, Model
-from models.scenario.clock import day_of
-from schemas.interventions import (
+from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.plan import MeasureForm
+from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
+from lazaretto.models.language.model import R_EFFECTIVE, Model
+from lazaretto.models.scenario.clock import day_of
+from lazaretto.schemas.interventions import (
     CampaignIntervention,
     Intervention,
     ScaleIntervention,
     SetIntervention,
     TransferIntervention,
 )
-from schemas.limits import Limits
+from lazaretto.schemas.limits import Limits
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from models import catalog
-from models.context import Context, NotQuick
-from models.engine.plan import MeasureForm
-from models.engine.solve import Floats, Runs
-from models.engine.system import base_inputs
-from models.errors import Refusal, check_limit, pointer, quoted, unknown, within
-from models.language.build import load_model
-from models.language.model import Model
-from models.scenario import clock
-from models.scenario.interventions import Measure, check_series, resolve_interventions
-from schemas.definition import ModelDefinition
-from schemas.limits import Limits
-from schemas.scenario import Scenario, Threshold
+from lazaretto.models import catalog
+from lazaretto.models.context import Context, NotQuick
+from lazaretto.models.engine.plan import MeasureForm
+from lazaretto.models.engine.solve import Floats, Runs
+from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
+from lazaretto.models.language.build import load_model
+from lazaretto.models.language.model import Model
+from lazaretto.models.scenario import clock
+from lazaretto.models.scenario.interventions import Measure, check_series, resolve_interventions
+from lazaretto.schemas.definition import ModelDefinition
+from lazaretto.schemas.limits import Limits
+from lazaretto.schemas.scenario import Scenario, Threshold
 
 _DEFAULT_DAYS, _DEFAULT_STEP = 365.0, 1.0
 _MOST_QUICK_TERMS = 2_000

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from models.engine.driver import layout
-from models.engine.plan import measure_column
-from models.engine.solve import Floats
-from models.errors import Refusal, quoted, unknown
-from models.scenario.interventions import Measure
-from models.scenario.resolve import Setup
-from schemas.scenario import Scenario
+from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.plan import measure_column
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal, quoted, unknown
+from lazaretto.models.scenario.interventions import Measure
+from lazaretto.models.scenario.resolve import Setup
+from lazaretto.schemas.scenario import Scenario
 
 _TIMING = {"start_day": layout.START, "lag": layout.LAG}
 _LASTING = _TIMING | {"end_day": layout.END}

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from models.context import Context
-from models.engine.driver import agenda
-from models.engine.plan import INFECTED, TOTAL_INFECTED, Outputs
-from models.engine.solve import SINGLE_TOLERANCE, Solution, solve
-from models.errors import check_result_size
-from models.scenario.clock import date_of, row_dates
-from models.scenario.failures import check_constraints, explain
-from models.scenario.resolve import Setup, resolve
-from models.simulation.summary import summarise
-from schemas.scenario import Scenario
-from schemas.simulation import Event, Simulation, SolverReport
+from lazaretto.models.context import Context
+from lazaretto.models.engine.driver import agenda
+from lazaretto.models.engine.plan import INFECTED, TOTAL_INFECTED, Outputs
+from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Solution, solve
+from lazaretto.models.errors import check_result_size
+from lazaretto.models.scenario.clock import date_of, row_dates
+from lazaretto.models.scenario.failures import check_constraints, explain
+from lazaretto.models.scenario.resolve import Setup, resolve
+from lazaretto.models.simulation.summary import summarise
+from lazaretto.schemas.scenario import Scenario
+from lazaretto.schemas.simulation import Event, Simulation, SolverReport
 
 _MOST_QUICK_NUMBERS = 100_000
 

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from models.analysis.outset import finite, outset
-from models.context import Context
-from models.engine.plan import TOTAL_INFECTED
-from models.engine.solve import Solution
-from models.errors import quoted
-from models.scenario.clock import date_of
-from models.scenario.resolve import Setup
-from schemas.base import Notice
-from schemas.simulation import Peak, Summary, ThresholdSummary
+from lazaretto.models.analysis.outset import finite, outset
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import TOTAL_INFECTED
+from lazaretto.models.engine.solve import Solution
+from lazaretto.models.errors import quoted
+from lazaretto.models.scenario.clock import date_of
+from lazaretto.models.scenario.resolve import Setup
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.simulation import Peak, Summary, ThresholdSummary
 
 
 def summarise(setup: Setup, solution: Solution, context: Context) -> tuple[Summary, list[Notice]]:

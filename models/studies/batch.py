@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from models.context import Context
-from models.engine.driver import layout
-from models.engine.plan import Outputs
-from models.engine.solve import BATCH_TOLERANCE, LANES, Floats, solve
-from models.errors import check_limit, check_result_size, check_working_memory, within
-from models.language import terms
-from models.scenario.failures import explain
-from models.scenario.interventions import check_series
-from models.scenario.resolve import Setup, resolve
-from models.scenario.targets import Mask, Target, broken_rules, find_targets, numbers_with
-from models.studies.ledger import Ledger
-from models.studies.metrics import Metric, find_metrics, outputs_for, read_metrics
-from schemas.limits import Limits
-from schemas.scenario import Scenario
-from schemas.studies import StudyRequest
+from lazaretto.models.context import Context
+from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, LANES, Floats, solve
+from lazaretto.models.errors import check_limit, check_result_size, check_working_memory, within
+from lazaretto.models.language import terms
+from lazaretto.models.scenario.failures import explain
+from lazaretto.models.scenario.interventions import check_series
+from lazaretto.models.scenario.resolve import Setup, resolve
+from lazaretto.models.scenario.targets import Mask, Target, broken_rules, find_targets, numbers_with
+from lazaretto.models.studies.ledger import Ledger
+from lazaretto.models.studies.metrics import Metric, find_metrics, outputs_for, read_metrics
+from lazaretto.schemas.limits import Limits
+from lazaretto.schemas.scenario import Scenario
+from lazaretto.schemas.studies import StudyRequest
 
 _MOST_RUNS_A_CHUNK, _MOST_NUMBERS_A_CHUNK, _LEAST_CHUNKS = 1024, 200_000, 16
 

@@ -3,24 +3,30 @@
 from collections.abc import Sequence
 from typing import Any
 
-from models import catalog
-from models.analysis.outset import finite
-from models.context import Context
-from models.engine.solve import SINGLE_TOLERANCE, solve
-from models.errors import (
+from lazaretto.models import catalog
+from lazaretto.models.analysis.outset import finite
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import SINGLE_TOLERANCE, solve
+from lazaretto.models.errors import (
     Refusal,
     check_result_size,
     quoted,
     unknown,
     within,
 )
-from models.scenario.failures import check_constraints, explain
-from models.scenario.resolve import Setup, chosen_model, overridden, resolve
-from models.simulation.simulate import simulate
-from models.studies import metrics as measuring
-from schemas.base import Notice
-from schemas.comparison import ComparedRun, ComparedVariant, Comparison, ComparisonRequest, Variant
-from schemas.scenario import Scenario
+from lazaretto.models.scenario.failures import check_constraints, explain
+from lazaretto.models.scenario.resolve import Setup, chosen_model, overridden, resolve
+from lazaretto.models.simulation.simulate import simulate
+from lazaretto.models.studies import metrics as measuring
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.comparison import (
+    ComparedRun,
+    ComparedVariant,
+    Comparison,
+    ComparisonRequest,
+    Variant,
+)
+from lazaretto.schemas.scenario import Scenario
 
 
 def _scenario_of(variant: Variant, baseline: Setup, context: Context) -> Scenario:

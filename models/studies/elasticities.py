@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from models.context import Context
-from models.engine.solve import Floats
-from models.errors import Refusal, quoted
-from models.studies.batch import Study
-from models.studies.ledger import Ledger
-from schemas.base import Notice
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.models.studies.batch import Study
+from lazaretto.models.studies.ledger import Ledger
+from lazaretto.schemas.base import Notice
 
 TOLERANCE = 1e-12
 OFFSETS = 5e-4 * np.array([-2, -1, 1, 2])

@@ -4,14 +4,20 @@ import functools
 
 import numpy as np
 
-from models.context import Context
-from models.engine.solve import Floats
-from models.scenario.clock import row_dates
-from models.studies.batch import Chunk, Study, prepare
-from models.studies.ledger import Ledger
-from models.studies.quantiles import row_quantiles
-from models.studies.sampling import Marginal, latin_hypercube, marginals, named_targets, seed_or_new
-from schemas.studies import Ensemble, EnsembleRequest
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.scenario.clock import row_dates
+from lazaretto.models.studies.batch import Chunk, Study, prepare
+from lazaretto.models.studies.ledger import Ledger
+from lazaretto.models.studies.quantiles import row_quantiles
+from lazaretto.models.studies.sampling import (
+    Marginal,
+    latin_hypercube,
+    marginals,
+    named_targets,
+    seed_or_new,
+)
+from lazaretto.schemas.studies import Ensemble, EnsembleRequest
 
 
 def check_ensemble(request: EnsembleRequest, context: Context) -> tuple[Study, list[Marginal]]:

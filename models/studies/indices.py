@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from models.engine.solve import Floats
+from lazaretto.models.engine.solve import Floats
 
 _Z = float(stats.norm.ppf(0.975))
 

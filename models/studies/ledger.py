@@ -7,10 +7,10 @@ from typing import SupportsInt
 
 import numpy as np
 
-from models.engine.solve import Solution
-from models.errors import Refusal, quoted
-from models.scenario.targets import Mask
-from schemas.base import Notice
+from lazaretto.models.engine.solve import Solution
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.models.scenario.targets import Mask
+from lazaretto.schemas.base import Notice
 
 MOST_FAILED_SHARE, _MOST_CAUSES = 0.1, 5
 _DOUBTS = {

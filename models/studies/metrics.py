@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.disease_free import Settling, disease_free_states
-from models.analysis.threshold import growth_rates, reproduction_numbers
-from models.context import Context
-from models.engine.plan import TOTAL_INFECTED, Outputs
-from models.engine.solve import Floats, Solution
-from models.engine.system import base_inputs
-from models.errors import Refusal, quoted, unknown
-from models.language.model import Model
+from lazaretto.models.analysis.disease_free import Settling, disease_free_states
+from lazaretto.models.analysis.threshold import growth_rates, reproduction_numbers
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import TOTAL_INFECTED, Outputs
+from lazaretto.models.engine.solve import Floats, Solution
+from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.errors import Refusal, quoted, unknown
+from lazaretto.models.language.model import Model
 
 _AT_OUTSET = ("r0", "growth_rate")
 _OF_INFECTION = (*_AT_OUTSET, "total_infected", "attack_rate")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from models.engine.solve import Floats
-from models.errors import Refusal, within
-from schemas.distributions import (
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal, within
+from lazaretto.schemas.distributions import (
     Distribution,
     MomentDistribution,
     TriangularDistribution,

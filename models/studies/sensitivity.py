@@ -6,18 +6,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from models.analysis.outset import finite
-from models.context import Context
-from models.engine.solve import Floats
-from models.errors import Refusal, quoted, within
-from models.scenario.resolve import resolve
-from models.studies import elasticities
-from models.studies.batch import Study, prepare
-from models.studies.indices import partial_rank_correlations, sobol_indices
-from models.studies.ledger import Ledger
-from models.studies.sampling import drawn, latin_hypercube, marginals, named_targets, seed_or_new
-from schemas.base import Notice
-from schemas.studies import Sensitivity, SensitivityRequest
+from lazaretto.models.analysis.outset import finite
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal, quoted, within
+from lazaretto.models.scenario.resolve import resolve
+from lazaretto.models.studies import elasticities
+from lazaretto.models.studies.batch import Study, prepare
+from lazaretto.models.studies.indices import partial_rank_correlations, sobol_indices
+from lazaretto.models.studies.ledger import Ledger
+from lazaretto.models.studies.sampling import (
+    drawn,
+    latin_hypercube,
+    marginals,
+    named_targets,
+    seed_or_new,
+)
+from lazaretto.schemas.base import Notice
+from lazaretto.schemas.studies import Sensitivity, SensitivityRequest
 
 _SOLVER_NOISE = 1e-7
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from models.context import Context
-from models.engine.solve import Floats
-from models.errors import Refusal
-from models.scenario.clock import row_dates
-from models.studies.batch import Study, prepare
-from models.studies.ledger import Ledger
-from schemas.studies import Sweep, SweepRequest, Vary
+from lazaretto.models.context import Context
+from lazaretto.models.engine.solve import Floats
+from lazaretto.models.errors import Refusal
+from lazaretto.models.scenario.clock import row_dates
+from lazaretto.models.studies.batch import Study, prepare
+from lazaretto.models.studies.ledger import Ledger
+from lazaretto.schemas.studies import Sweep, SweepRequest, Vary
 
 
 def _count(axis: Vary, at: str) -> int:

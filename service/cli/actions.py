@@ -12,15 +12,15 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
-from models.errors import Refusal, quoted
-from models.operations import OPERATIONS
-from schemas.base import Result
-from schemas.data import CaseSeries, Inspection
-from service.cli import backends, requests
-from service.cli.summaries import summary_of
-from service.cli.text import plain
-from service.files import form_of, save
-from service.formats.as_json import to_json
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.schemas.base import Result
+from lazaretto.schemas.data import CaseSeries, Inspection
+from lazaretto.service.cli import backends, requests
+from lazaretto.service.cli.summaries import summary_of
+from lazaretto.service.cli.text import plain
+from lazaretto.service.files import form_of, save
+from lazaretto.service.formats.as_json import to_json
 
 
 @dataclass(frozen=True)

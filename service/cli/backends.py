@@ -10,16 +10,16 @@ from urllib.parse import quote
 import httpx
 from pydantic import ValidationError
 
-from models.errors import Refusal
-from models.operations import Operation
-from models.validation import read_json, validate
-from schemas.base import Result
-from schemas.catalog import CatalogModel, ModelList
-from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
-from schemas.jobs import Job
-from schemas.problem import Problem
-from service.cli.serve import read_settings
-from service.workers.executors import threaded_context
+from lazaretto.models.errors import Refusal
+from lazaretto.models.operations import Operation
+from lazaretto.models.validation import read_json, validate
+from lazaretto.schemas.base import Result
+from lazaretto.schemas.catalog import CatalogModel, ModelList
+from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
+from lazaretto.schemas.jobs import Job
+from lazaretto.schemas.problem import Problem
+from lazaretto.service.cli.serve import read_settings
+from lazaretto.service.workers.executors import threaded_context
 
 R = TypeVar("R", bound=Result)
 Progress = Callable[[float], None]
@@ -44,17 +44,17 @@ class Here:
         return operation.run(checked, replace(self._context, on_progress=progress))
 
     def models(self, model_id: str | None) -> Result:
-        from models.describe import describe_model, list_models
+        from lazaretto.models.describe import describe_model, list_models
 
         return list_models() if model_id is None else describe_model(model_id)
 
     def inspect(self, content: bytes, query: Query) -> Inspection:
-        from models.data.read import inspect_file
+        from lazaretto.models.data.read import inspect_file
 
         return inspect_file(content, validate(InspectQuery, query), self._context.limits)
 
     def series(self, content: bytes, query: Query) -> CaseSeries:
-        from models.data.read import read_series
+        from lazaretto.models.data.read import read_series
 
         return read_series(content, validate(SeriesQuery, query), self._context.limits)
 

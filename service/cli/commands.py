@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from models.operations import OPERATIONS, Operation
+from lazaretto.models.operations import OPERATIONS, Operation
 
 
 def _option(name: str, kind: Any, text: str, *flags: str, **more: Any) -> inspect.Parameter:
@@ -62,7 +62,7 @@ _FILE = _argument("file", Path, "A CSV, TSV or xlsx file.")
 
 def _command(action: str, parameters: list[inspect.Parameter], **fixed: str) -> Callable[..., None]:
     def command(**given: Any) -> None:
-        from service.cli import actions
+        from lazaretto.service.cli import actions
 
         actions.perform(getattr(actions, action), fixed | given)
 

@@ -9,10 +9,10 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
-from models.context import Context
-from models.errors import Refusal, quoted
-from models.validation import read_json, validate
-from schemas.scenario import Scenario
+from lazaretto.models.context import Context
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.models.validation import read_json, validate
+from lazaretto.schemas.scenario import Scenario
 
 _FIELDS = ("population", "days", "step", "start_date", "end_date")
 
@@ -63,9 +63,9 @@ def changed(scenario: Any, preset: str | None, changes: list[str]) -> Any:
             targets[name] = _number(name, text)
     if not targets:
         return scenario
-    from models.scenario.resolve import resolve
-    from models.scenario.targets import find_targets, scenario_with
-    from service.cli.serve import read_settings
+    from lazaretto.models.scenario.resolve import resolve
+    from lazaretto.models.scenario.targets import find_targets, scenario_with
+    from lazaretto.service.cli.serve import read_settings
 
     setup = resolve(validate(Scenario, scenario), Context(read_settings().limits))
     find_targets(setup, [(name, "") for name in targets])

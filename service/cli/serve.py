@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
-from service.settings import Settings
+from lazaretto.service.settings import Settings
 
 _A_DAY = 86_400
 
@@ -33,8 +33,8 @@ def serve(
     settings = read_settings(host=host, port=port, workers=workers)
     import uvicorn
 
-    from service.app import create_app
-    from service.gateway.logs import configure_logging
+    from lazaretto.service.app import create_app
+    from lazaretto.service.gateway.logs import configure_logging
 
     configure_logging(settings.log_format, settings.log_level)
     uvicorn.run(

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
-from schemas.analysis import Analysis, Bifurcation
-from schemas.base import Result
-from schemas.catalog import CatalogModel, ModelDescription, ModelList
-from schemas.comparison import Comparison
-from schemas.data import CaseSeries, Inspection
-from schemas.fitting import Backtest, Fit, Forecast
-from schemas.growth import Growth
-from schemas.simulation import Simulation, Summary
-from schemas.studies import Ensemble, Sensitivity, Sweep
-from service.cli.text import figures, plain, shown, table
+from lazaretto.schemas.analysis import Analysis, Bifurcation
+from lazaretto.schemas.base import Result
+from lazaretto.schemas.catalog import CatalogModel, ModelDescription, ModelList
+from lazaretto.schemas.comparison import Comparison
+from lazaretto.schemas.data import CaseSeries, Inspection
+from lazaretto.schemas.fitting import Backtest, Fit, Forecast
+from lazaretto.schemas.growth import Growth
+from lazaretto.schemas.simulation import Simulation, Summary
+from lazaretto.schemas.studies import Ensemble, Sensitivity, Sweep
+from lazaretto.service.cli.text import figures, plain, shown, table
 
 Parts = Iterator[RenderableType]
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from schemas.analysis import Analysis, Bifurcation, BifurcationPoint, Equilibrium
-from service.formats.as_csv import Column, Table
+from lazaretto.schemas.analysis import Analysis, Bifurcation, BifurcationPoint, Equilibrium
+from lazaretto.service.formats.as_csv import Column, Table
 
 
 def _numbers(values: Sequence[float | None]) -> Column:

@@ -6,7 +6,7 @@ import numpy as np
 import orjson
 from pydantic import BaseModel
 
-from schemas.base import Request
+from lazaretto.schemas.base import Request
 
 
 def _plain(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """A series read from a file, as a table."""
 
-from schemas.data import CaseSeries
-from service.formats.as_csv import Table
+from lazaretto.schemas.data import CaseSeries
+from lazaretto.service.formats.as_csv import Table
 
 
 def case_series_table(result: CaseSeries) -> Table:

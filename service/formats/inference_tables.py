@@ -4,9 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from schemas.fitting import Backtest, Fit, FittedSeries, Forecast, ForecastSeries, OriginScores
-from schemas.growth import Growth
-from service.formats.as_csv import Table
+from lazaretto.schemas.fitting import (
+    Backtest,
+    Fit,
+    FittedSeries,
+    Forecast,
+    ForecastSeries,
+    OriginScores,
+)
+from lazaretto.schemas.growth import Growth
+from lazaretto.service.formats.as_csv import Table
 
 
 def _stacked(parts: Sequence[FittedSeries | ForecastSeries]) -> Table:

@@ -4,12 +4,12 @@ import functools
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from models.errors import Refusal, quoted
-from schemas.base import Result
-from service.formats import charts
-from service.formats.as_csv import to_csv
-from service.formats.as_json import to_json
-from service.formats.tables import TABLES
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.base import Result
+from lazaretto.service.formats import charts
+from lazaretto.service.formats.as_csv import to_csv
+from lazaretto.service.formats.as_json import to_json
+from lazaretto.service.formats.tables import TABLES
 
 JSON, CSV = "application/json", "text/csv"
 SVG, PNG = "image/svg+xml", "image/png"

@@ -3,18 +3,18 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from schemas.analysis import Analysis, Bifurcation
-from schemas.base import Result
-from schemas.comparison import Comparison
-from schemas.data import CaseSeries
-from schemas.fitting import Backtest, Fit, Forecast
-from schemas.growth import Growth
-from schemas.simulation import Simulation
-from schemas.studies import Ensemble, Sensitivity, Sweep
-from service.formats import inference_tables
-from service.formats.analysis_tables import analysis_table, bifurcation_table
-from service.formats.as_csv import Column, Table
-from service.formats.data_tables import case_series_table
+from lazaretto.schemas.analysis import Analysis, Bifurcation
+from lazaretto.schemas.base import Result
+from lazaretto.schemas.comparison import Comparison
+from lazaretto.schemas.data import CaseSeries
+from lazaretto.schemas.fitting import Backtest, Fit, Forecast
+from lazaretto.schemas.growth import Growth
+from lazaretto.schemas.simulation import Simulation
+from lazaretto.schemas.studies import Ensemble, Sensitivity, Sweep
+from lazaretto.service.formats import inference_tables
+from lazaretto.service.formats.analysis_tables import analysis_table, bifurcation_table
+from lazaretto.service.formats.as_csv import Column, Table
+from lazaretto.service.formats.data_tables import case_series_table
 
 
 def over_time(time: Column, dates: Sequence[str] | None, columns: Table) -> Table:

@@ -4,10 +4,10 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from service.gateway.keys import KeyCheck, document_keys
-from service.gateway.metrics import Gauges, Metrics, add_metrics_route
-from service.gateway.observer import Observer
-from service.settings import Settings
+from lazaretto.service.gateway.keys import KeyCheck, document_keys
+from lazaretto.service.gateway.metrics import Gauges, Metrics, add_metrics_route
+from lazaretto.service.gateway.observer import Observer
+from lazaretto.service.settings import Settings
 
 _EXPOSED = ("Location", "Retry-After", "X-Request-ID", "Lazaretto-Warnings")
 

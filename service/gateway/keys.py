@@ -9,8 +9,8 @@ from fastapi import FastAPI
 from pydantic import SecretStr
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from models.errors import Refusal
-from service.errors import PROBLEM, problem
+from lazaretto.models.errors import Refusal
+from lazaretto.service.errors import PROBLEM, problem
 
 _GUARDED = ("/v1/", "/metrics/")
 _CHALLENGE = {"WWW-Authenticate": 'Bearer realm="Lazaretto"'}

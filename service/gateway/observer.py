@@ -7,8 +7,8 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.gateway.logs import log_request
-from service.gateway.metrics import Metrics
+from lazaretto.service.gateway.logs import log_request
+from lazaretto.service.gateway.metrics import Metrics
 
 _PLAIN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
 _MOST_PATH_CHARACTERS = 200

@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from models.errors import Refusal
+from lazaretto.models.errors import Refusal
 
 MIGRATIONS: list[Sequence[str]] = [
     [

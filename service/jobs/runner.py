@@ -6,13 +6,13 @@ import logging
 from collections import deque
 from collections.abc import AsyncIterator
 
-from models.errors import Refusal
-from service.errors import INTERNAL_ERROR
-from service.jobs.store import Claim, Store
-from service.jobs.tasks import Run
-from service.settings import Settings
-from service.workers.pool import Workers
-from service.workers.tasks import Compute
+from lazaretto.models.errors import Refusal
+from lazaretto.service.errors import INTERNAL_ERROR
+from lazaretto.service.jobs.store import Claim, Store
+from lazaretto.service.jobs.tasks import Run
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.pool import Workers
+from lazaretto.service.workers.tasks import Compute
 
 _log = logging.getLogger("lazaretto")
 _POLL_SECONDS, _RENEWAL_SECONDS, _CLUSTER_RETRY_SECONDS = 1.0, 0.25, 2.0

@@ -11,11 +11,11 @@ import sqlite3
 import time
 from typing import NamedTuple
 
-from models.errors import Refusal, quoted
-from schemas.jobs import Job, JobList
-from service.errors import document_of
-from service.jobs.database import Database
-from service.settings import Settings
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.jobs import Job, JobList
+from lazaretto.service.errors import document_of
+from lazaretto.service.jobs.database import Database
+from lazaretto.service.settings import Settings
 
 LEASE_SECONDS = 4.0
 _VISIBLE = "(:owner IS NULL OR owner = :owner) AND (expires IS NULL OR expires > :now)"

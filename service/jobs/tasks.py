@@ -7,14 +7,14 @@ from pathlib import Path
 
 import orjson
 
-from models.context import Context
-from models.errors import unknown, within
-from models.operations import OPERATIONS
-from models.validation import read_json, validate
-from schemas.jobs import Submission
-from service.formats.media import JSON, Rendered, render
-from service.workers.executors import Journalled
-from service.workers.tasks import Compute
+from lazaretto.models.context import Context
+from lazaretto.models.errors import unknown, within
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.models.validation import read_json, validate
+from lazaretto.schemas.jobs import Submission
+from lazaretto.service.formats.media import JSON, Rendered, render
+from lazaretto.service.workers.executors import Journalled
+from lazaretto.service.workers.tasks import Compute
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Check:
             operation.check(validate(operation.request, request), context)
         fingerprint = hashlib.sha256(json.dumps(vars(submission), sort_keys=True).encode())
         if "seed" in operation.request.model_fields:
-            from models.studies.sampling import seed_or_new
+            from lazaretto.models.studies.sampling import seed_or_new
 
             # Fixed now, so that every attempt does the same work.
             request = request | {"seed": seed_or_new(request.get("seed"))}

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Response
 
-from models.describe import describe_model, list_models
-from models.errors import Refusal
-from schemas.catalog import CatalogModel, ModelList
-from service.formats.media import JSON, Rendered, render
-from service.openapi import problems
-from service.routes.transport import respond
+from lazaretto.models.describe import describe_model, list_models
+from lazaretto.models.errors import Refusal
+from lazaretto.schemas.catalog import CatalogModel, ModelList
+from lazaretto.service.formats.media import JSON, Rendered, render
+from lazaretto.service.openapi import problems
+from lazaretto.service.routes.transport import respond
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 

@@ -8,17 +8,17 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from models.context import Context
-from models.data.read import inspect_file, read_series
-from models.errors import Refusal, pointer, quoted
-from models.validation import validate
-from schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
-from service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
-from service.openapi import problems
-from service.routes.operations import Handler, RawRoute
-from service.routes.transport import disconnection, read_body, respond
-from service.settings import Settings
-from service.workers.pool import Workers
+from lazaretto.models.context import Context
+from lazaretto.models.data.read import inspect_file, read_series
+from lazaretto.models.errors import Refusal, pointer, quoted
+from lazaretto.models.validation import validate
+from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
+from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
+from lazaretto.service.openapi import problems
+from lazaretto.service.routes.operations import Handler, RawRoute
+from lazaretto.service.routes.transport import disconnection, read_body, respond
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.pool import Workers
 
 _EXAMPLE = "date,cases\n2024-03-01,3\n2024-03-02,5\n2024-03-03,9\n"
 _BINARY = {"type": "string", "format": "binary"}

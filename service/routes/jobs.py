@@ -8,19 +8,19 @@ from typing import Annotated, Any, Literal
 from fastapi import FastAPI, Path, Query, Request, Response
 from pydantic import Field, RootModel, create_model
 
-from models.errors import Refusal
-from models.operations import OPERATIONS
-from schemas import base
-from schemas.jobs import Job, JobList, JobStatus
-from service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
-from service.jobs.runner import Jobs
-from service.jobs.store import NewJob
-from service.jobs.tasks import Check, Convert
-from service.openapi import examples_for, problems
-from service.routes.operations import RawRoute, documented_as
-from service.routes.transport import disconnection, read_body, respond
-from service.settings import Settings
-from service.workers.pool import Workers
+from lazaretto.models.errors import Refusal
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.schemas import base
+from lazaretto.schemas.jobs import Job, JobList, JobStatus
+from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
+from lazaretto.service.jobs.runner import Jobs
+from lazaretto.service.jobs.store import NewJob
+from lazaretto.service.jobs.tasks import Check, Convert
+from lazaretto.service.openapi import examples_for, problems
+from lazaretto.service.routes.operations import RawRoute, documented_as
+from lazaretto.service.routes.transport import disconnection, read_body, respond
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.pool import Workers
 
 JobId = Annotated[str, Path(description="From the reply that accepted the job.")]
 

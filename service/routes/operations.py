@@ -8,13 +8,13 @@ from typing import Any
 from fastapi import Body, FastAPI, Request, Response
 from fastapi.routing import APIRoute
 
-from models.operations import OPERATIONS, Operation
-from service.formats.media import IMAGES, negotiate, offered, other_forms
-from service.openapi import examples_for, problems
-from service.routes.transport import disconnection, read_body, respond
-from service.settings import Settings
-from service.workers.pool import Workers
-from service.workers.tasks import Compute
+from lazaretto.models.operations import OPERATIONS, Operation
+from lazaretto.service.formats.media import IMAGES, negotiate, offered, other_forms
+from lazaretto.service.openapi import examples_for, problems
+from lazaretto.service.routes.transport import disconnection, read_body, respond
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.pool import Workers
+from lazaretto.service.workers.tasks import Compute
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 

@@ -2,11 +2,11 @@
 
 from fastapi import FastAPI
 
-from models.errors import Refusal
-from schemas.health import Health
-from service import VERSION
-from service.openapi import problems
-from service.workers.pool import Workers
+from lazaretto.models.errors import Refusal
+from lazaretto.schemas.health import Health
+from lazaretto.service import VERSION
+from lazaretto.service.openapi import problems
+from lazaretto.service.workers.pool import Workers
 
 
 def add_probe_routes(app: FastAPI, workers: Workers) -> None:

@@ -3,8 +3,8 @@
 from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
 
-from models.errors import Refusal
-from service.formats.media import Rendered
+from lazaretto.models.errors import Refusal
+from lazaretto.service.formats.media import Rendered
 
 _MOST_DRAINED = 4
 

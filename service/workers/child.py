@@ -15,9 +15,9 @@ import time
 import traceback
 from typing import BinaryIO
 
-from models.context import Context, Executor
-from models.errors import Refusal
-from service.workers.executors import OnThreads
+from lazaretto.models.context import Context, Executor
+from lazaretto.models.errors import Refusal
+from lazaretto.service.workers.executors import OnThreads
 
 HEADER = struct.Struct("!Q")
 _NICENESS = 10
@@ -81,7 +81,7 @@ def main(thread_count: int, scheduler: str) -> None:
     executor: Executor
     executor = threads = OnThreads(thread_count)
     if scheduler:
-        from service.workers.cluster import OnCluster
+        from lazaretto.service.workers.cluster import OnCluster
 
         executor = OnCluster(scheduler)
     while True:

@@ -6,9 +6,9 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from models.context import Answer, Chunk
-from models.errors import Refusal
-from service.workers.executors import in_order
+from lazaretto.models.context import Answer, Chunk
+from lazaretto.models.errors import Refusal
+from lazaretto.service.workers.executors import in_order
 
 _CONNECT_SECONDS = 10
 

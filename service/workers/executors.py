@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from models.context import Answer, Chunk, Context, Executor
-from service.settings import Settings
+from lazaretto.models.context import Answer, Chunk, Context, Executor
+from lazaretto.service.settings import Settings
 
 _MOST_JOURNAL_BYTES = 256_000_000
 

@@ -7,12 +7,12 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from models.context import Context, NotQuick
-from models.errors import Refusal
-from service.formats.media import Rendered
-from service.settings import Settings
-from service.workers.processes import ProcessPool
-from service.workers.tasks import Task, compile_catalog
+from lazaretto.models.context import Context, NotQuick
+from lazaretto.models.errors import Refusal
+from lazaretto.service.formats.media import Rendered
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.processes import ProcessPool
+from lazaretto.service.workers.tasks import Task, compile_catalog
 
 Abandoned = Callable[[], Awaitable[object]]
 """It returns when nobody wants the answer any longer."""

@@ -8,12 +8,12 @@ import pickle
 import sys
 from collections.abc import Callable
 
-from models.errors import Refusal
-from schemas.limits import Limits
-from service.formats.media import Rendered
-from service.settings import ONE_BLAS_THREAD, Settings
-from service.workers.child import HEADER
-from service.workers.tasks import Task, load_engine
+from lazaretto.models.errors import Refusal
+from lazaretto.schemas.limits import Limits
+from lazaretto.service.formats.media import Rendered
+from lazaretto.service.settings import ONE_BLAS_THREAD, Settings
+from lazaretto.service.workers.child import HEADER
+from lazaretto.service.workers.tasks import Task, load_engine
 
 Progress = Callable[[float], None]
 
@@ -130,10 +130,10 @@ class ProcessPool:
                 return worker
             self._all.discard(worker)
         arguments = str(self._settings.workers), self._settings.dask_scheduler or ""
-        # -P and our own path: a folder named `models` in the working directory is not ours.
+        # -P and our own path: a `numpy.py` in the working directory is not for us.
         environment = os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "service.workers.child", *arguments),
+            *(sys.executable, "-P", "-m", "lazaretto.service.workers.child", *arguments),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=environment,

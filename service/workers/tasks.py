@@ -4,12 +4,12 @@ import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from models import catalog
-from models.context import Context
-from models.operations import OPERATIONS
-from models.validation import read_json, validate
-from schemas.scenario import Scenario
-from service.formats.media import JSON, Rendered, render
+from lazaretto.models import catalog
+from lazaretto.models.context import Context
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.models.validation import read_json, validate
+from lazaretto.schemas.scenario import Scenario
+from lazaretto.service.formats.media import JSON, Rendered, render
 
 Task = Callable[[Context], Rendered]
 """It must be picklable."""

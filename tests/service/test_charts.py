@@ -7,13 +7,13 @@ import numpy as np
 import orjson
 import pytest
 
-from models.engine.native import CACHE_FOLDER
-from service.formats.charts import branches
-from service.formats.charts.drawing import CHARTS
-from service.formats.charts.sheet import Sheet
-from service.formats.media import JSON, PNG, SVG, render
-from service.formats.tables import TABLES
-from service.openapi import examples_for
+from lazaretto.models.engine.native import CACHE_FOLDER
+from lazaretto.service.formats.charts import branches
+from lazaretto.service.formats.charts.drawing import CHARTS
+from lazaretto.service.formats.charts.sheet import Sheet
+from lazaretto.service.formats.media import JSON, PNG, SVG, render
+from lazaretto.service.formats.tables import TABLES
+from lazaretto.service.openapi import examples_for
 from tests.helpers import flow, run, scale, simulate, single, sir
 from tests.servers import ROOT
 
@@ -188,8 +188,8 @@ def test_a_case_file_comes_as_a_chart_and_the_schema_calls_it_binary(client):
 SERVE_THEN_DRAW = """
 import sys
 from fastapi.testclient import TestClient
-from service.app import create_app
-from service.settings import Settings
+from lazaretto.service.app import create_app
+from lazaretto.service.settings import Settings
 
 with TestClient(create_app(Settings())) as client:
     reply = client.post("/v1/simulate", json={"model": "sir"}, headers={"Accept": "image/png"})

@@ -3,9 +3,9 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from models.operations import OPERATIONS
-from service.cli import app
-from service.openapi import examples_for
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.service.cli import app
+from lazaretto.service.openapi import examples_for
 from tests.helpers import scale, simulate
 from tests.servers import ROOT, free_port
 

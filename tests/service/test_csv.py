@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from service.formats.as_csv import to_csv
+from lazaretto.service.formats.as_csv import to_csv
 
 
 def read(table):

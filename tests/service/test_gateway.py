@@ -9,10 +9,10 @@ from fastapi import FastAPI, Request
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from service.errors import PROBLEM, handle_errors
-from service.gateway import install_gateway
-from service.gateway.logs import JsonLines, Text
-from service.settings import Settings
+from lazaretto.service.errors import PROBLEM, handle_errors
+from lazaretto.service.gateway import install_gateway
+from lazaretto.service.gateway.logs import JsonLines, Text
+from lazaretto.service.settings import Settings
 from tests.servers import Server, eventually
 
 ORIGIN = "https://dashboard.example"

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from models.operations import OPERATIONS
-from service.openapi import examples_for
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.service.openapi import examples_for
 from tests.servers import eventually
 
 

@@ -2,12 +2,12 @@ import sqlite3
 
 import pytest
 
-from models.context import in_turn
-from models.errors import Refusal
-from service.jobs import database, store
-from service.jobs.store import NewJob, Store
-from service.settings import Settings
-from service.workers.executors import Journalled
+from lazaretto.models.context import in_turn
+from lazaretto.models.errors import Refusal
+from lazaretto.service.jobs import database, store
+from lazaretto.service.jobs.store import NewJob, Store
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.executors import Journalled
 
 NEW = NewJob(None, None, "fingerprint")
 

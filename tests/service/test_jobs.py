@@ -1,8 +1,8 @@
 import pytest
 
-from models.operations import OPERATIONS
-from service.formats.media import offered
-from service.openapi import examples_for
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.service.formats.media import offered
+from lazaretto.service.openapi import examples_for
 from tests.helpers import single
 from tests.servers import Server, eventually
 from tests.service.jobs import ENDLESS, ended, is_gone, result_of, state, submit

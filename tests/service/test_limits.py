@@ -5,9 +5,9 @@ import sys
 import pytest
 
 from benchmarks.limits import REQUESTS, cap_memory, just_past
-from models.language.parser import least_terms, parse_expression
-from schemas.limits import Limits
-from service.settings import Settings
+from lazaretto.models.language.parser import least_terms, parse_expression
+from lazaretto.schemas.limits import Limits
+from lazaretto.service.settings import Settings
 from tests.servers import Server
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The cap needs prlimit.")

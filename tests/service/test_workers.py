@@ -5,7 +5,7 @@ import httpx
 import pytest
 from typer.testing import CliRunner
 
-from service.cli import app
+from lazaretto.service.cli import app
 from tests.servers import Server, eventually
 from tests.service.jobs import ENDLESS, is_gone
 

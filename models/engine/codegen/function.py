@@ -8,8 +8,8 @@ import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from models.engine.codegen.jit import Code
-from models.language.terms import READS_PAST, READS_STATE, Term, in_order
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.language.terms import READS_PAST, READS_STATE, Term, in_order
 
 _INSTRUCTIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "min": "minimum", "max": "maximum", "^": "pow"}

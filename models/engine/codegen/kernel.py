@@ -8,12 +8,12 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 
-from models.engine import tableaus
-from models.engine.codegen.function import Function
-from models.engine.codegen.jit import Code
-from models.engine.driver.layout import Step
-from models.engine.structs import position_of
-from models.language.terms import Term
+from lazaretto.models.engine import tableaus
+from lazaretto.models.engine.codegen.function import Function
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.driver.layout import Step
+from lazaretto.models.engine.structs import position_of
+from lazaretto.models.language.terms import Term
 
 
 def block_size(width: int) -> int:

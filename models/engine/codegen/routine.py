@@ -5,11 +5,11 @@ The terms must hold no `past`.
 
 from collections.abc import Iterator, Sequence
 
-from models.engine.codegen.function import Function
-from models.engine.codegen.jit import Code
-from models.engine.codegen.kernel import block_size
-from models.engine.tableaus import STAGES
-from models.language.terms import Term
+from lazaretto.models.engine.codegen.function import Function
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.codegen.kernel import block_size
+from lazaretto.models.engine.tableaus import STAGES
+from lazaretto.models.language.terms import Term
 
 
 def _values(function: Function, roots: Sequence[Term]) -> Iterator[str]:

@@ -2,8 +2,8 @@
 
 import math
 
-from models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Lane
-from models.engine.native import hot, native
+from lazaretto.models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Lane
+from lazaretto.models.engine.native import hot, native
 
 # Entry.action. The subject is a measure, or for an echo how many more will follow it.
 TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, ECHO, LANDMARK = range(7)

@@ -2,12 +2,16 @@
 
 import math
 
-from models.engine.driver.agenda import fail, instant, next_due
-from models.engine.driver.curves import first_slope, hold_still
-from models.engine.driver.floors import loosen_floors
-from models.engine.driver.history import write_segment
-from models.engine.driver.inputs import broken_constraint, set_parameters, set_stage_inputs
-from models.engine.driver.layout import (
+from lazaretto.models.engine.driver.agenda import fail, instant, next_due
+from lazaretto.models.engine.driver.curves import first_slope, hold_still
+from lazaretto.models.engine.driver.floors import loosen_floors
+from lazaretto.models.engine.driver.history import write_segment
+from lazaretto.models.engine.driver.inputs import (
+    broken_constraint,
+    set_parameters,
+    set_stage_inputs,
+)
+from lazaretto.models.engine.driver.layout import (
     BROKEN_CONSTRAINT,
     NEEDS_STIFF,
     OUT_OF_STEPS,
@@ -16,7 +20,7 @@ from models.engine.driver.layout import (
     Batch,
     Lane,
 )
-from models.engine.native import hot, native
+from lazaretto.models.engine.native import hot, native
 
 _FIRST_STEP, _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
 _MOST_LAGS_STEPPED = 4_000

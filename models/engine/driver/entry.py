@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from models.engine.driver import layout
-from models.engine.driver.control import check_progress, judge_step, plan_step
-from models.engine.driver.layout import RUNNING, Batch, Lane
-from models.engine.driver.perron import perron_root
-from models.engine.driver.pulses import must_retake
-from models.engine.driver.radau import implicit_step
-from models.engine.driver.reproduction import linearise, reproduction_number, work_size
-from models.engine.driver.run import accept_step, begin_run
-from models.engine.driver.workspace import as_entries, share_out
-from models.engine.native import entry_point, native
-from models.engine.structs import as_doubles, call, caster, keep_until_here, size_of
-from models.engine.tableaus import STAGES
+from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.driver.control import check_progress, judge_step, plan_step
+from lazaretto.models.engine.driver.layout import RUNNING, Batch, Lane
+from lazaretto.models.engine.driver.perron import perron_root
+from lazaretto.models.engine.driver.pulses import must_retake
+from lazaretto.models.engine.driver.radau import implicit_step
+from lazaretto.models.engine.driver.reproduction import linearise, reproduction_number, work_size
+from lazaretto.models.engine.driver.run import accept_step, begin_run
+from lazaretto.models.engine.driver.workspace import as_entries, share_out
+from lazaretto.models.engine.native import entry_point, native
+from lazaretto.models.engine.structs import as_doubles, call, caster, keep_until_here, size_of
+from lazaretto.models.engine.tableaus import STAGES
 
 Floats = NDArray[np.float64]
 

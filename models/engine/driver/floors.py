@@ -6,9 +6,9 @@ relative tolerance alone. That cannot work at zero: there it has a small floor u
 
 import math
 
-from models.engine.driver.curves import first_slope
-from models.engine.driver.layout import NEGLIGIBLE, Batch, Lane
-from models.engine.native import hot, native
+from lazaretto.models.engine.driver.curves import first_slope
+from lazaretto.models.engine.driver.layout import NEGLIGIBLE, Batch, Lane
+from lazaretto.models.engine.native import hot, native
 
 _NONE = 1e-250
 _RISING = 1e-8

@@ -5,12 +5,21 @@ A segment is its start, the inverse of its length, and a curve for each remember
 
 import math
 
-from models.engine.driver.agenda import fail, instant
-from models.engine.driver.curves import curve_of, height
-from models.engine.driver.layout import AMOUNT, NEEDS_ROOM, RAMP, SCALE, SET, Batch, Lane, Plan
-from models.engine.native import hot, native
-from models.engine.structs import Doubles
-from models.engine.tableaus import COEFFICIENTS
+from lazaretto.models.engine.driver.agenda import fail, instant
+from lazaretto.models.engine.driver.curves import curve_of, height
+from lazaretto.models.engine.driver.layout import (
+    AMOUNT,
+    NEEDS_ROOM,
+    RAMP,
+    SCALE,
+    SET,
+    Batch,
+    Lane,
+    Plan,
+)
+from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.structs import Doubles
+from lazaretto.models.engine.tableaus import COEFFICIENTS
 
 
 @hot

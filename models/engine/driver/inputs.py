@@ -1,10 +1,10 @@
 """The values that the rates read beside the state: parameters under measures, and the past."""
 
-from models.engine.driver.history import look_back
-from models.engine.driver.layout import AMOUNT, CAMPAIGN, RAMP, SCALE, SET, Batch, Lane
-from models.engine.native import hot, native
-from models.engine.structs import call
-from models.engine.tableaus import NODES, RADAU_NODES, STAGES
+from lazaretto.models.engine.driver.history import look_back
+from lazaretto.models.engine.driver.layout import AMOUNT, CAMPAIGN, RAMP, SCALE, SET, Batch, Lane
+from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.structs import call
+from lazaretto.models.engine.tableaus import NODES, RADAU_NODES, STAGES
 
 
 @native

@@ -5,7 +5,7 @@ step kernel reads are interleaved: the value of row i for lane l is at i * width
 takes them a *block* at a time, and keeps each block's slopes, and its curve, together.
 """
 
-from models.engine.structs import Complexes, Doubles, Integers, Struct
+from lazaretto.models.engine.structs import Complexes, Doubles, Integers, Struct
 
 # Outcome.status
 SOLVED, RUNNING, BROKEN_CONSTRAINT, UNDEFINED, STALLED, OUT_OF_STEPS, CHATTER = range(7)

@@ -1,9 +1,9 @@
 """Interventions: putting them on the agenda, and switching them when they are due."""
 
-from models.engine.driver import agenda
-from models.engine.driver.agenda import fail, instant, schedule
-from models.engine.driver.floors import reset_floors
-from models.engine.driver.layout import (
+from lazaretto.models.engine.driver import agenda
+from lazaretto.models.engine.driver.agenda import fail, instant, schedule
+from lazaretto.models.engine.driver.floors import reset_floors
+from lazaretto.models.engine.driver.layout import (
     AMOUNT,
     END,
     LAG,
@@ -15,7 +15,7 @@ from models.engine.driver.layout import (
     Batch,
     Lane,
 )
-from models.engine.native import native
+from lazaretto.models.engine.native import native
 
 
 @native

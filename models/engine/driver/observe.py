@@ -2,13 +2,29 @@
 
 import math
 
-from models.engine.driver.agenda import instant
-from models.engine.driver.curves import ceiling, curve_of, height, rise
-from models.engine.driver.layout import LINEAR, NEGLIGIBLE, NEW, Batch, Lane, Series, Tally, Track
-from models.engine.driver.series import crossing, find_knots, probe, probed_value, select, value_at
-from models.engine.driver.vectors import ROWS_AT_ONCE, write_rows
-from models.engine.native import hot, native
-from models.engine.structs import Doubles
+from lazaretto.models.engine.driver.agenda import instant
+from lazaretto.models.engine.driver.curves import ceiling, curve_of, height, rise
+from lazaretto.models.engine.driver.layout import (
+    LINEAR,
+    NEGLIGIBLE,
+    NEW,
+    Batch,
+    Lane,
+    Series,
+    Tally,
+    Track,
+)
+from lazaretto.models.engine.driver.series import (
+    crossing,
+    find_knots,
+    probe,
+    probed_value,
+    select,
+    value_at,
+)
+from lazaretto.models.engine.driver.vectors import ROWS_AT_ONCE, write_rows
+from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.structs import Doubles
 
 
 @native

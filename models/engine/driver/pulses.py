@@ -4,10 +4,10 @@ A pulse is a steep function, such as max or exp, of a gentle one. It sits where 
 turns or passes zero. So a step that holds such a point is taken again, to end there.
 """
 
-from models.engine.driver.layout import Batch, Lane
-from models.engine.driver.series import KNOTS, SAMPLES, crossing, find_knots, probe
-from models.engine.native import native
-from models.engine.structs import Doubles
+from lazaretto.models.engine.driver.layout import Batch, Lane
+from lazaretto.models.engine.driver.series import KNOTS, SAMPLES, crossing, find_knots, probe
+from lazaretto.models.engine.native import native
+from lazaretto.models.engine.structs import Doubles
 
 _EDGE = 1e-6
 _RIPPLE = 1e-7

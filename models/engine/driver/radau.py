@@ -6,13 +6,13 @@ rounding in a large compartment does not swamp a tiny one.
 
 import math
 
-from models.engine import tableaus
-from models.engine.driver.curves import curve_of, height
-from models.engine.driver.layout import Batch, Lane
-from models.engine.driver.linear import factorise, solve_factored
-from models.engine.native import native
-from models.engine.structs import Doubles, call
-from models.engine.tableaus import COEFFICIENTS, RADAU_NODES, RADAU_STAGES
+from lazaretto.models.engine import tableaus
+from lazaretto.models.engine.driver.curves import curve_of, height
+from lazaretto.models.engine.driver.layout import Batch, Lane
+from lazaretto.models.engine.driver.linear import factorise, solve_factored
+from lazaretto.models.engine.native import native
+from lazaretto.models.engine.structs import Doubles, call
+from lazaretto.models.engine.tableaus import COEFFICIENTS, RADAU_NODES, RADAU_STAGES
 
 _MODES = 3
 _MOST_ITERATIONS = 10

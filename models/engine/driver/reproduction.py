@@ -2,9 +2,9 @@
 
 import math
 
-from models.engine.driver.layout import Generation
-from models.engine.native import native
-from models.engine.structs import Doubles, call
+from lazaretto.models.engine.driver.layout import Generation
+from lazaretto.models.engine.native import native
+from lazaretto.models.engine.structs import Doubles, call
 
 _SQUARINGS = 60
 _INFECTIOUS, _REACHED = 1.0, 2.0

@@ -2,14 +2,14 @@
 
 import math
 
-from models.engine.driver import agenda
-from models.engine.driver.agenda import fail
-from models.engine.driver.control import begin_control, give_up, review_method
-from models.engine.driver.curves import cut_short, hold_still
-from models.engine.driver.floors import begin_floors, reset_floors, update_floors
-from models.engine.driver.history import begin_history, write_segment
-from models.engine.driver.inputs import broken_constraint, publish_inputs, set_parameters
-from models.engine.driver.layout import (
+from lazaretto.models.engine.driver import agenda
+from lazaretto.models.engine.driver.agenda import fail
+from lazaretto.models.engine.driver.control import begin_control, give_up, review_method
+from lazaretto.models.engine.driver.curves import cut_short, hold_still
+from lazaretto.models.engine.driver.floors import begin_floors, reset_floors, update_floors
+from lazaretto.models.engine.driver.history import begin_history, write_segment
+from lazaretto.models.engine.driver.inputs import broken_constraint, publish_inputs, set_parameters
+from lazaretto.models.engine.driver.layout import (
     BROKEN_CONSTRAINT,
     CHATTER,
     NEGLIGIBLE,
@@ -18,10 +18,14 @@ from models.engine.driver.layout import (
     Batch,
     Lane,
 )
-from models.engine.driver.measures import apply_due, flip_trigger, schedule_measures
-from models.engine.driver.observe import begin_observing, finish_observing, observe_step
-from models.engine.driver.triggers import first_cut, flip_passed_triggers, mark_empty_sources
-from models.engine.native import hot, native
+from lazaretto.models.engine.driver.measures import apply_due, flip_trigger, schedule_measures
+from lazaretto.models.engine.driver.observe import begin_observing, finish_observing, observe_step
+from lazaretto.models.engine.driver.triggers import (
+    first_cut,
+    flip_passed_triggers,
+    mark_empty_sources,
+)
+from lazaretto.models.engine.native import hot, native
 
 _LARGEST = 1e250
 

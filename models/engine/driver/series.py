@@ -2,13 +2,13 @@
 
 import math
 
-from models.engine.driver.curves import curve_of, height, is_monotone
-from models.engine.driver.inputs import set_inputs
-from models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
-from models.engine.driver.reproduction import reproduction_number
-from models.engine.native import hot, native
-from models.engine.structs import call
-from models.engine.tableaus import COEFFICIENTS
+from lazaretto.models.engine.driver.curves import curve_of, height, is_monotone
+from lazaretto.models.engine.driver.inputs import set_inputs
+from lazaretto.models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
+from lazaretto.models.engine.driver.reproduction import reproduction_number
+from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.structs import call
+from lazaretto.models.engine.tableaus import COEFFICIENTS
 
 # The two close to the ends give the slopes there, so that a turn beside an end is seen.
 SAMPLES = (0.0, 1e-5, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1 - 1e-5, 1.0)

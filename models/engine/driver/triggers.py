@@ -1,11 +1,19 @@
 """Switches that the solution itself sets off: triggers, and campaigns that run out of people."""
 
-from models.engine.driver.agenda import instant
-from models.engine.driver.curves import hold_still
-from models.engine.driver.layout import CAMPAIGN, NEW, OFF_BELOW, ON_ABOVE, Batch, Lane, Series
-from models.engine.driver.measures import flip_trigger
-from models.engine.driver.series import crossing, find_knots, select, value_at
-from models.engine.native import native
+from lazaretto.models.engine.driver.agenda import instant
+from lazaretto.models.engine.driver.curves import hold_still
+from lazaretto.models.engine.driver.layout import (
+    CAMPAIGN,
+    NEW,
+    OFF_BELOW,
+    ON_ABOVE,
+    Batch,
+    Lane,
+    Series,
+)
+from lazaretto.models.engine.driver.measures import flip_trigger
+from lazaretto.models.engine.driver.series import crossing, find_knots, select, value_at
+from lazaretto.models.engine.native import native
 
 _EMPTY = 1e-9
 

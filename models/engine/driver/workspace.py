@@ -1,12 +1,19 @@
 """Shares one block of memory out among the driver's arrays."""
 
-from models.engine.driver.history import segment_size
-from models.engine.driver.layout import Batch, Entry, Lane, Switch
-from models.engine.driver.reproduction import work_size
-from models.engine.driver.series import KNOTS
-from models.engine.native import native
-from models.engine.structs import Doubles, as_complexes, as_doubles, as_integers, caster, size_of
-from models.engine.tableaus import COEFFICIENTS, RADAU_STAGES, STAGES
+from lazaretto.models.engine.driver.history import segment_size
+from lazaretto.models.engine.driver.layout import Batch, Entry, Lane, Switch
+from lazaretto.models.engine.driver.reproduction import work_size
+from lazaretto.models.engine.driver.series import KNOTS
+from lazaretto.models.engine.native import native
+from lazaretto.models.engine.structs import (
+    Doubles,
+    as_complexes,
+    as_doubles,
+    as_integers,
+    caster,
+    size_of,
+)
+from lazaretto.models.engine.tableaus import COEFFICIENTS, RADAU_STAGES, STAGES
 
 as_entries, _as_switches = caster(Entry), caster(Switch)
 _ENTRY, _SWITCH = size_of(Entry), size_of(Switch)

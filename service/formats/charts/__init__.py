@@ -4,12 +4,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from schemas.base import Result
+from lazaretto.schemas.base import Result
 
 
 def _place_the_font_cache() -> None:
     """Matplotlib keeps it in the home folder, which a service's user may not have."""
-    from models.engine.native import CACHE_FOLDER
+    from lazaretto.models.engine.native import CACHE_FOLDER
 
     if CACHE_FOLDER and "matplotlib" not in sys.modules:
         os.environ.setdefault("MPLCONFIGDIR", str(CACHE_FOLDER / "matplotlib"))
@@ -18,6 +18,6 @@ def _place_the_font_cache() -> None:
 def draw(result: Result, file_format: str, warning_codes: Sequence[str]) -> bytes:
     """`file_format` is `svg` or `png`."""
     _place_the_font_cache()
-    from service.formats.charts.drawing import to_image
+    from lazaretto.service.formats.charts.drawing import to_image
 
     return to_image(result, file_format, warning_codes)

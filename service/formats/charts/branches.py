@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from schemas.analysis import Bifurcation, BifurcationPoint, Equilibrium, Stability
+from lazaretto.schemas.analysis import Bifurcation, BifurcationPoint, Equilibrium, Stability
 
 
 class Node(NamedTuple):

@@ -3,7 +3,7 @@
 import datetime
 import math
 
-from service.formats.charts.sheet import Floats, Panel
+from lazaretto.service.formats.charts.sheet import Floats, Panel
 
 _MOST_TICKS = 7
 _DAYS_APART = (1, 2, 7, 14)

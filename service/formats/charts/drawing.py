@@ -8,16 +8,16 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from schemas.analysis import Analysis, Bifurcation
-from schemas.base import Result
-from schemas.comparison import Comparison
-from schemas.data import CaseSeries
-from schemas.fitting import Backtest, Fit, Forecast
-from schemas.growth import Growth
-from schemas.simulation import Simulation
-from schemas.studies import Ensemble, Sensitivity, Sweep
-from service.formats.charts import equilibria, observed, sweeps, trajectories, uncertainty
-from service.formats.charts.sheet import Sheet
+from lazaretto.schemas.analysis import Analysis, Bifurcation
+from lazaretto.schemas.base import Result
+from lazaretto.schemas.comparison import Comparison
+from lazaretto.schemas.data import CaseSeries
+from lazaretto.schemas.fitting import Backtest, Fit, Forecast
+from lazaretto.schemas.growth import Growth
+from lazaretto.schemas.simulation import Simulation
+from lazaretto.schemas.studies import Ensemble, Sensitivity, Sweep
+from lazaretto.service.formats.charts import equilibria, observed, sweeps, trajectories, uncertainty
+from lazaretto.service.formats.charts.sheet import Sheet
 
 CHARTS: dict[type[Result], Callable[[Sheet, Any], None]] = {
     Simulation: trajectories.simulation,

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
-from schemas.analysis import Analysis, Bifurcation, Stability
-from service.formats.charts import branches, marks
-from service.formats.charts.quantities import Quantities
-from service.formats.charts.sheet import MOST_LINES, Sheet
-from service.formats.charts.text import figure
+from lazaretto.schemas.analysis import Analysis, Bifurcation, Stability
+from lazaretto.service.formats.charts import branches, marks
+from lazaretto.service.formats.charts.quantities import Quantities
+from lazaretto.service.formats.charts.sheet import MOST_LINES, Sheet
+from lazaretto.service.formats.charts.text import figure
 
 _SHAPES = "osD^v<>p"
 _MOST_MARKED = 60

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from service.formats.charts.sheet import Floats, Panel, Sheet
-from service.formats.charts.text import figure
+from lazaretto.service.formats.charts.sheet import Floats, Panel, Sheet
+from lazaretto.service.formats.charts.text import figure
 
 # Okabe and Ito's colours, without the yellow that is lost on white.
 BLUE, VERMILION, GREEN, ORANGE, BLACK = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#000000"

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from schemas.scenario import Threshold
-from schemas.simulation import Simulation
-from service.formats.charts.marks import BLACK, GREY
-from service.formats.charts.sheet import MOST_LINES, Panel, Sheet
+from lazaretto.schemas.scenario import Threshold
+from lazaretto.schemas.simulation import Simulation
+from lazaretto.service.formats.charts.marks import BLACK, GREY
+from lazaretto.service.formats.charts.sheet import MOST_LINES, Panel, Sheet
 
 Span = tuple[float, float]
 

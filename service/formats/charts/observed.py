@@ -4,14 +4,14 @@ import datetime
 
 import numpy as np
 
-from schemas.data import CaseSeries
-from schemas.fitting import Backtest, Fit, FittedSeries, Forecast
-from schemas.growth import Growth
-from service.formats.charts import marks
-from service.formats.charts.clock import time_axis
-from service.formats.charts.quantities import DERIVED, REPRODUCTION, Quantities
-from service.formats.charts.sheet import MOST_PANELS, Panel, Sheet
-from service.formats.charts.text import figure
+from lazaretto.schemas.data import CaseSeries
+from lazaretto.schemas.fitting import Backtest, Fit, FittedSeries, Forecast
+from lazaretto.schemas.growth import Growth
+from lazaretto.service.formats.charts import marks
+from lazaretto.service.formats.charts.clock import time_axis
+from lazaretto.service.formats.charts.quantities import DERIVED, REPRODUCTION, Quantities
+from lazaretto.service.formats.charts.sheet import MOST_PANELS, Panel, Sheet
+from lazaretto.service.formats.charts.text import figure
 
 _MARGIN = 0.02
 _MOST_ESTIMATES = 6

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from models import catalog
-from schemas.scenario import Scenario
-from service.formats.charts.sheet import Floats, Sheet
+from lazaretto.models import catalog
+from lazaretto.schemas.scenario import Scenario
+from lazaretto.service.formats.charts.sheet import Floats, Sheet
 
 PEOPLE, REPRODUCTION, DERIVED = "People", "Reproduction number", "Derived value"
 _METRICS = {

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 from numpy.typing import NDArray
 
-from service.formats.charts import text
+from lazaretto.service.formats.charts import text
 
 Floats = NDArray[np.float64]
 T = TypeVar("T")

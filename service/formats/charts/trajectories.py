@@ -4,13 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from schemas.comparison import ComparedRun, Comparison
-from schemas.simulation import Simulation
-from service.formats.charts import marks
-from service.formats.charts.clock import time_axis
-from service.formats.charts.measures import Interventions, add_thresholds
-from service.formats.charts.quantities import DERIVED, REPRODUCTION, Quantities
-from service.formats.charts.sheet import MOST_LINES, MOST_PANELS, Floats, Sheet
+from lazaretto.schemas.comparison import ComparedRun, Comparison
+from lazaretto.schemas.simulation import Simulation
+from lazaretto.service.formats.charts import marks
+from lazaretto.service.formats.charts.clock import time_axis
+from lazaretto.service.formats.charts.measures import Interventions, add_thresholds
+from lazaretto.service.formats.charts.quantities import DERIVED, REPRODUCTION, Quantities
+from lazaretto.service.formats.charts.sheet import MOST_LINES, MOST_PANELS, Floats, Sheet
 
 _MOST_COMPARED_SERIES, _MOST_COMPARED_METRICS, _MOST_BARS = 3, 4, 20
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from schemas.studies import Ensemble, Sensitivity, StudyResult
-from service.formats.charts import marks
-from service.formats.charts.clock import time_axis
-from service.formats.charts.measures import add_thresholds
-from service.formats.charts.quantities import Quantities
-from service.formats.charts.sheet import MOST_PANELS, Sheet
+from lazaretto.schemas.studies import Ensemble, Sensitivity, StudyResult
+from lazaretto.service.formats.charts import marks
+from lazaretto.service.formats.charts.clock import time_axis
+from lazaretto.service.formats.charts.measures import add_thresholds
+from lazaretto.service.formats.charts.quantities import Quantities
+from lazaretto.service.formats.charts.sheet import MOST_PANELS, Sheet
 
 _MOST_TARGETS, _MOST_METRICS = 15, 4
 _METHODS = {

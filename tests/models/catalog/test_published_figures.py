@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.special import lambertw
 
-from models import catalog
+from lazaretto.models import catalog
 from tests.helpers import assert_exact, simulate
 
 PRESETS = [(entry.id, name) for entry in catalog.entries().values() for name in entry.presets]

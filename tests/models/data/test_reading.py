@@ -8,10 +8,10 @@ import random
 import openpyxl
 import pytest
 
-from models.data.read import inspect_file, read_series
-from models.errors import Refusal
-from schemas.data import InspectQuery, SeriesQuery
-from schemas.limits import Limits
+from lazaretto.models.data.read import inspect_file, read_series
+from lazaretto.models.errors import Refusal
+from lazaretto.schemas.data import InspectQuery, SeriesQuery
+from lazaretto.schemas.limits import Limits
 from tests.helpers import codes, refusal_of
 
 DAYS = [datetime.date(2024, 3, 8) + datetime.timedelta(day) for day in range(8)]

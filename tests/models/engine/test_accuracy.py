@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import erf, i0e
 
-from models.context import Context
-from models.engine.plan import Outputs
-from models.engine.solve import solve
-from models.scenario.resolve import resolve
-from schemas.scenario import Scenario
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import solve
+from lazaretto.models.scenario.resolve import resolve
+from lazaretto.schemas.scenario import Scenario
 from tests.helpers import assert_exact, codes, flow, scale, simulate, single, sir
 from tests.references import Piecewise, sir_rates
 

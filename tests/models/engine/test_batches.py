@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from models.context import Context
-from models.engine.plan import Outputs
-from models.engine.solve import solve
-from models.scenario.resolve import resolve
-from schemas.scenario import Scenario
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import solve
+from lazaretto.models.scenario.resolve import resolve
+from lazaretto.schemas.scenario import Scenario
 from tests.helpers import assert_exact, flow, scale, simulate, sir
 from tests.references import Piecewise
 

@@ -2,7 +2,7 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
-from models.inference.backtest import interval_scores
+from lazaretto.models.inference.backtest import interval_scores
 from tests.helpers import codes, flow, refusal_of, run, single
 
 STEADY = single("0", parameters={"k": 1}, flows=[flow(None, "X", "k", name="cases")])

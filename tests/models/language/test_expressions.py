@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.errors import Refusal
+from lazaretto.models.errors import Refusal
 from tests.helpers import flow, refusal_of, run, simulate, single, sir
 
 

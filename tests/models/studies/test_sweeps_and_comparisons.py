@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from models.context import Context
-from models.operations import OPERATIONS
-from models.scenario.resolve import resolve
-from models.scenario.targets import scenario_with
-from schemas.scenario import Scenario
-from service.formats.as_json import to_json
-from service.workers.executors import OnThreads
+from lazaretto.models.context import Context
+from lazaretto.models.operations import OPERATIONS
+from lazaretto.models.scenario.resolve import resolve
+from lazaretto.models.scenario.targets import scenario_with
+from lazaretto.schemas.scenario import Scenario
+from lazaretto.service.formats.as_json import to_json
+from lazaretto.service.workers.executors import OnThreads
 from tests.helpers import assert_exact, codes, refusal_of, run, scale, simulate, single
 
 TRIGGER = {"series": "I", "on_above": 5e4, "off_below": 1e4}

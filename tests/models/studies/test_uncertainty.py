@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from models.context import in_turn
-from models.studies.quantiles import row_quantiles
-from models.studies.sampling import latin_hypercube, marginals
-from schemas.distributions import Uncertain
+from lazaretto.models.context import in_turn
+from lazaretto.models.studies.quantiles import row_quantiles
+from lazaretto.models.studies.sampling import latin_hypercube, marginals
+from lazaretto.schemas.distributions import Uncertain
 from tests.helpers import codes, refusal_of, run, single
 
 SIR = {"model": "sir"}
