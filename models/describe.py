@@ -3,12 +3,12 @@
 import math
 
 from lazaretto.models import catalog
-from lazaretto.models.analysis.outset import NO_INFECTION
 from lazaretto.models.context import Context
 from lazaretto.models.errors import quoted
 from lazaretto.models.language import terms
 from lazaretto.models.language.latex import equations
 from lazaretto.models.language.model import Model
+from lazaretto.models.reproduction.figures import NO_INFECTION
 from lazaretto.models.scenario.failures import check_constraints
 from lazaretto.models.scenario.resolve import inline_model, resolve
 from lazaretto.schemas.base import Notice

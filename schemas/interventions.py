@@ -1,4 +1,4 @@
-"""Measures that change a run while it goes."""
+"""What changes a run while it goes."""
 
 from typing import Annotated, Literal
 
@@ -8,7 +8,7 @@ from lazaretto.schemas.base import Date, Name, NonNegative, Number, Request
 
 
 class Trigger(Request):
-    """Switches a measure on and off by the value of a series."""
+    """Switches an intervention on and off by the value of a series."""
 
     series: str
     on_above: Number
@@ -24,7 +24,7 @@ class Timing(Request):
     start_day: Number | None = None
     """Day 0 if neither this nor `start_date` is given."""
     end_day: Number | None = None
-    """With no end, the measure lasts."""
+    """With no end, the intervention lasts."""
     start_date: Date | None = None
     end_date: Date | None = None
     lag: NonNegative = 0

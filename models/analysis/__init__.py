@@ -1,1 +1,1 @@
-"""What follows from a model's flows without running the epidemic."""
+"""Equilibria, their stability, and bifurcations."""

@@ -4,16 +4,16 @@ import numpy as np
 
 from lazaretto.models.analysis.balance import Balance, check_size
 from lazaretto.models.analysis.equilibria import equilibria, left_out
-from lazaretto.models.analysis.formula import r0_term
-from lazaretto.models.analysis.formula_text import Formula, written
-from lazaretto.models.analysis.outset import finite, outset
-from lazaretto.models.analysis.reproduction import (
+from lazaretto.models.arrays import Floats, finite
+from lazaretto.models.context import Context
+from lazaretto.models.reproduction.details import (
     early_composition,
     next_generation_matrix,
     r0_elasticities,
 )
-from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.reproduction.figures import threshold_figures
+from lazaretto.models.reproduction.formula import r0_term
+from lazaretto.models.reproduction.formula_text import Formula, written
 from lazaretto.models.scenario.failures import check_constraints
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.schemas.analysis import Analysis
@@ -54,7 +54,7 @@ def _formula(setup: Setup, state: Floats, r0: float) -> Formula | None:
 
 def _analysis(setup: Setup, context: Context) -> Analysis:
     model, inputs = setup.model, setup.inputs
-    start = outset(model, inputs, setup.initial, context)
+    start = threshold_figures(model, inputs, setup.initial, context)
     infected = [model.definition.compartments[row] for row in model.infected]
     formula = matrix = composition = found = None
     elasticities: dict[str, float | None] = dict.fromkeys(model.parameters)

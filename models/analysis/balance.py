@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
-from lazaretto.models.engine.solve import Floats, evaluate
-from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.engine.equations.right_hand_side import base_inputs
+from lazaretto.models.engine.solve import evaluate
 from lazaretto.models.errors import check_limit
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Flow, Model, per_model

@@ -7,19 +7,20 @@ from scipy.optimize import brentq
 
 from lazaretto.models.analysis.balance import Balance, check_size
 from lazaretto.models.analysis.direction import direction_at
-from lazaretto.models.analysis.disease_free import Settling, disease_free_states
 from lazaretto.models.analysis.equilibria import AT_THRESHOLD, distinct, equilibria, left_out
-from lazaretto.models.analysis.outset import about_the_state, finite
-from lazaretto.models.analysis.threshold import reproduction_numbers
+from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
 from lazaretto.models.engine.plan import Outputs
-from lazaretto.models.engine.solve import Floats, solve
+from lazaretto.models.engine.solve import solve
 from lazaretto.models.errors import (
     Refusal,
     check_result_size,
     quoted,
     within,
 )
+from lazaretto.models.reproduction.disease_free import Settling, disease_free_states
+from lazaretto.models.reproduction.figures import about_the_state
+from lazaretto.models.reproduction.linear import reproduction_numbers
 from lazaretto.models.scenario.failures import explain
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.models.scenario.targets import Target, broken_rules, find_targets, numbers_with

@@ -7,8 +7,8 @@ infection spread faster, the branch needs R0 below 1, and the bifurcation is bac
 import numpy as np
 
 from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from lazaretto.models.analysis.totals import conserved_totals
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.analysis.conservation import conserved_totals
+from lazaretto.models.arrays import Floats
 from lazaretto.schemas.analysis import Direction
 
 _DISTANCES = 10.0 ** np.arange(-18, -1)

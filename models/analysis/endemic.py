@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from lazaretto.models.analysis.supports import MOST_SUPPORTS, endemic_supports, has_kinks
-from lazaretto.models.analysis.totals import Mask, Totals
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.analysis.boundary_faces import MOST_FACES, endemic_faces, has_kinks
+from lazaretto.models.analysis.conservation import Totals
+from lazaretto.models.arrays import Floats, Mask
 from lazaretto.schemas.base import Notice
 
 _MOST_STARTS, _LEAST_STARTS, _START_WORK = 48, 8, 400_000
@@ -43,7 +43,7 @@ class Search:
     states: list[Floats] = field(default_factory=list)
     """Compartments outside the core are 0."""
     warnings: list[Notice] = field(default_factory=list)
-    supports: int = 0
+    faces: int = 0
 
 
 @dataclass(frozen=True)
@@ -55,26 +55,26 @@ class _Root:
 
 
 def find_endemic(balance: Balance, totals: Totals) -> Search:
-    supports, complete = endemic_supports(balance, totals)
-    search = Search(supports=len(supports))
+    faces, complete = endemic_faces(balance, totals)
+    search = Search(faces=len(faces))
     if not complete:
-        search.warnings.append(incomplete(f"it tried only {MOST_SUPPORTS} mixes of strains"))
-    if supports and has_kinks(balance.model):
+        search.warnings.append(incomplete(f"it tried only {MOST_FACES} mixes of strains"))
+    if faces and has_kinks(balance.model):
         search.warnings.append(incomplete("a rate has a kink or a wave, which can hide one"))
-    for support in supports:
-        _Equations(balance, totals, support).add_roots(search)
+    for face in faces:
+        _Equations(balance, totals, face).add_roots(search)
     search.states.sort(key=lambda state: state[balance.infected].sum())
     return search
 
 
 class _Equations:
-    def __init__(self, balance: Balance, totals: Totals, support: Mask) -> None:
-        self.balance, self.totals, self.rows = balance, totals, np.flatnonzero(support)
+    def __init__(self, balance: Balance, totals: Totals, face: Mask) -> None:
+        self.balance, self.totals, self.rows = balance, totals, np.flatnonzero(face)
         self.random = np.random.default_rng(0)
         # Each total stands in for the equation of one compartment, which the others imply.
         laws = []
         self.replaced: list[int] = []
-        for law, weights in enumerate(totals.weights[:, support]):
+        for law, weights in enumerate(totals.weights[:, face]):
             free = [int(i) for i in np.flatnonzero(weights) if i not in self.replaced]
             own = [i for i in free if self.rows[i] == totals.pivots[law]]
             if free:

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lazaretto.models.analysis.balance import GAINS, TRANSIT, Balance
+from lazaretto.models.analysis.conservation import Totals, conserved_totals
 from lazaretto.models.analysis.endemic import Search, find_endemic, incomplete
-from lazaretto.models.analysis.outset import finite
 from lazaretto.models.analysis.stability import spectrum
-from lazaretto.models.analysis.totals import Totals, conserved_totals
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.language.terms import READS_TIME
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.analysis import Eigenvalue, Equilibrium
@@ -23,7 +22,7 @@ _MESSAGES = {
     "time_frozen": "The model reads t. It is analysed with t held at 0, so R0, equilibria and "
     "stability need not describe the model as it changes.",
     "interventions_ignored": "The analysis uses the parameters before any intervention. To analyse "
-    "a measure, put its values in 'parameters'.",
+    "an intervention, put its values in 'parameters'.",
     "imported_infection": "People become infected even when nobody is, so the disease-free state "
     "is no equilibrium and has no stability.",
     "no_stability": "The flows have no finite slope at an equilibrium, so its stability is null.",
@@ -52,7 +51,7 @@ def distinct(warnings: Iterable[Notice]) -> list[Notice]:
 def left_out(setup: Setup) -> list[Notice]:
     """Warnings of what the scenario has and a steady state cannot."""
     timed = any(flow.rate.reads & READS_TIME for flow in setup.model.flows)
-    present = {"time_frozen": timed, "interventions_ignored": bool(setup.measures)}
+    present = {"time_frozen": timed, "interventions_ignored": bool(setup.interventions)}
     return [_notice(code) for code, applies in present.items() if applies]
 
 
@@ -118,8 +117,8 @@ def _counts_transit(balance: Balance, totals: Totals, state: Floats) -> bool:
 
 def _miscounted(search: Search, r0: float) -> list[Notice]:
     """One strain in a bounded population has an odd number of states if and only if R0 > 1."""
-    if search.supports and r0 > 1 and not search.states:
+    if search.faces and r0 > 1 and not search.states:
         return [incomplete("R0 is above 1, yet it found none. The population may not settle")]
-    if search.supports == 1 and len(search.states) % 2 != (r0 > 1):
+    if search.faces == 1 and len(search.states) % 2 != (r0 > 1):
         return [incomplete("such states come in pairs away from a fold, and one has no partner")]
     return []

@@ -6,9 +6,13 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from lazaretto.models.analysis.roots import Complexes, characteristic_roots, resolves
-from lazaretto.models.analysis.totals import Totals
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.analysis.conservation import Totals
+from lazaretto.models.arrays import Floats
+from lazaretto.models.reproduction.characteristic_roots import (
+    Complexes,
+    characteristic_roots,
+    resolves,
+)
 from lazaretto.schemas.analysis import Stability
 
 _ROUNDING, _DELAY_ROUNDING = 1e-14, 1e-12

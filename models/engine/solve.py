@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context, NotQuick
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import entry, layout
-from lazaretto.models.engine.plan import MeasureForm, Outputs, Plan, plan_for
-from lazaretto.models.engine.structs import dtype_of, size_of
+from lazaretto.models.engine.native.structs import dtype_of, size_of
+from lazaretto.models.engine.plan import InterventionForm, Outputs, Plan, plan_for
 from lazaretto.models.language.model import Model
 
-Floats = NDArray[np.float64]
 Records = NDArray[np.void]
 
 SINGLE_TOLERANCE, BATCH_TOLERANCE = 1e-10, 1e-8
@@ -22,7 +22,7 @@ _CANCELLING_TOLERANCE, _ROUGH_TOLERANCE, _LONG_DAYS = 1e-14, 1e-9, 730
 _FIRST_ROOM = 256
 _QUICK_WORK, _QUICK_STIFF_COMPARTMENTS = 2_000_000, 24
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
-_EVENT, _EVENT_WORDS = dtype_of(layout.Entry), size_of(layout.Entry)
+_EVENT, _EVENT_WORDS = dtype_of(layout.Event), size_of(layout.Event)
 _NO_LEVELS = np.zeros(0)
 
 
@@ -30,9 +30,9 @@ class Runs(NamedTuple):
     """Runs that differ only in their numbers."""
 
     model: Model
-    measures: tuple[MeasureForm, ...]
+    interventions: tuple[InterventionForm, ...]
     numbers: Floats
-    """One row a run, in the order of `measure_column`."""
+    """One row a run, in the order of `intervention_column`."""
     times: Floats
     """The rows: ascending, from 0. A run ends at the last."""
 
@@ -64,11 +64,11 @@ class Solution(NamedTuple):
 
     @property
     def events(self) -> Records:
-        """Each `layout.Entry` that took effect, if the batch is a single run."""
+        """Each `layout.Event` that took effect, if the batch is a single run."""
         return self.log[: self.outcomes["events"][0] if len(self.log) else 0].view(_EVENT)[:, 0]
 
     @property
-    def solved(self) -> NDArray[np.bool_]:
+    def solved(self) -> Mask:
         return np.asarray(self.outcomes["status"] == layout.SOLVED)
 
     def track(self, series: str) -> Records:
@@ -119,12 +119,12 @@ class _Batch:
             (count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches))
         )
         self.tables = np.empty((count, len(outputs.table), len(runs.times)))
-        most_events = context.limits.max_events if plan.triggered else 2 * len(runs.measures)
+        most_events = context.limits.max_events if plan.triggered else 2 * len(runs.interventions)
         self.log = np.empty((most_events if count == 1 else 0, _EVENT_WORDS))
 
     def planned(self, stiff: bool) -> Plan:
         width = 1 if stiff else self.width
-        return plan_for(self.runs.model, self.runs.measures, self.outputs, width, stiff)
+        return plan_for(self.runs.model, self.runs.interventions, self.outputs, width, stiff)
 
     def solve(self) -> Solution:
         if self.drive(self.plan, self.numbers, self.reports, self.tables, _FIRST_ROOM, False):
@@ -140,7 +140,7 @@ class _Batch:
         if self.most_steps < context.limits.max_steps and (status == layout.OUT_OF_STEPS).any():
             raise NotQuick
 
-    def repeat(self, chosen: NDArray[np.bool_], room: int, stiff: bool) -> None:
+    def repeat(self, chosen: Mask, room: int, stiff: bool) -> None:
         while chosen.any():
             plan = self.planned(stiff)
             self.context.require_small(room * plan.segment_bytes, 10 * _QUICK_WORK)

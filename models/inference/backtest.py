@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.errors import Refusal
 from lazaretto.models.inference.fit import Fitting, estimates_of, optimise, read_request, set_up
 from lazaretto.models.inference.forecast import check_drawable
@@ -98,7 +98,7 @@ def backtest(request: BacktestRequest, context: Context) -> Backtest:
     origins, seed = check_backtest(request, context), seed_or_new(request.seed)
     scenario = origins[0].fitting.problem.study.scenario
     scored, by_origin = [], []
-    doubts: dict[str, list[tuple[float, str]]] = defaultdict(list)
+    warned: dict[str, list[tuple[float, str]]] = defaultdict(list)
     for position, origin in enumerate(origins):
         stage = context.between(position / len(origins), (position + 1) / len(origins))
         try:
@@ -117,13 +117,13 @@ def backtest(request: BacktestRequest, context: Context) -> Backtest:
             )
         )
         for notice in fitted.warnings:
-            doubts[notice.code].append((origin.day, notice.message))
+            warned[notice.code].append((origin.day, notice.message))
     warnings = [
         Notice(
             code=code,
             message=f"At {len(dict(found))} origin(s), first on day {found[0][0]:g}: {found[0][1]}",
         )
-        for code, found in doubts.items()
+        for code, found in warned.items()
     ]
     overall = _means(np.hstack(scored))
     if overall["wis"] > overall["baseline_wis"]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats, Mask
 
 Residuals = Callable[[Floats, NDArray[np.intp]], Floats]
 """From places, and the start that each belongs to, to a row of residuals each. NaN is a failure."""
@@ -24,7 +24,7 @@ class Descended(NamedTuple):
     places: Floats
     costs: Floats
     """Infinite where the start itself failed."""
-    converged: NDArray[np.bool_]
+    converged: Mask
 
 
 def costs_of(residuals: Floats) -> Floats:

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lazaretto.models.analysis.outset import finite
+from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.errors import Refusal, check_working_memory, within
-from lazaretto.models.inference.doubts import doubts
+from lazaretto.models.inference.diagnostics import diagnose
 from lazaretto.models.inference.observations import Report, points_to_fit, read_report
 from lazaretto.models.inference.problem import Cube, Problem
 from lazaretto.models.inference.search import FINE, Optimum, search
@@ -91,7 +90,7 @@ def optimise(fitting: Fitting, seed: int, context: Context) -> Fitted:
     likelihood = fitting.request.likelihood
     optimum = search(problem, likelihood, problem.cube.places(hints), seed, context)
     uncertainty = assess(problem, optimum)
-    warnings = [*fitting.warnings, *doubts(problem, optimum, uncertainty)]
+    warnings = [*fitting.warnings, *diagnose(problem, optimum, uncertainty)]
     return Fitted(fitting.request, fitting.reports, problem, warnings, seed, optimum, uncertainty)
 
 
@@ -146,7 +145,7 @@ def _metrics(fitted: Fitted, warnings: list[Notice]) -> dict[str, Interval]:
         return study.run_chunk(cube.values(places)).metrics.T.copy()
 
     best = study.run_chunk(cube.values(fitted.optimum.place[None]))
-    warnings += best.ledger.warnings("The metrics are null.")
+    warnings += best.counts.warnings("The metrics are null.")
     intervals, gradients = {}, slopes_at(metrics_at, fitted.optimum.place).T
     for position, (metric, gradient) in enumerate(zip(study.metrics, gradients, strict=True)):
         value, sides = best.metrics[position, 0], np.array([-1, 1])

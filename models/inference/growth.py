@@ -5,9 +5,8 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from lazaretto.models.analysis.outset import finite
+from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.errors import Refusal, check_limit
 from lazaretto.models.inference.observations import timed_values
 from lazaretto.models.scenario.clock import check_calendar, row_dates

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import optimize, special
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats
 from lazaretto.schemas.fitting import LikelihoodName
 
 _LEAST_MEAN = 1e-6

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lazaretto.models.engine.solve import Floats
-from lazaretto.models.engine.structure import linear_derived
+from lazaretto.models.arrays import Floats
+from lazaretto.models.engine.equations.dependencies import linear_derived
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.language.model import Model
 from lazaretto.models.scenario.clock import day_of

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import BATCH_TOLERANCE, Floats
+from lazaretto.models.engine.solve import BATCH_TOLERANCE
 from lazaretto.models.errors import Refusal
 from lazaretto.models.inference.descent import descend
 from lazaretto.models.inference.fit import Fitted
@@ -19,7 +20,7 @@ from lazaretto.models.inference.likelihoods import Noise
 from lazaretto.models.inference.observations import Points
 from lazaretto.models.inference.problem import Problem
 from lazaretto.models.inference.search import ROUGH
-from lazaretto.models.studies.ledger import MOST_FAILED_SHARE
+from lazaretto.models.studies.run_counts import MOST_FAILED_SHARE
 from lazaretto.schemas.base import Notice
 
 _REFITS, _REFITS_AT_ONCE, _ITERATIONS, _NOISES_A_REFIT = 192, 32, 16, 20

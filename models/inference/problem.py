@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.plan import Outputs
-from lazaretto.models.engine.solve import Floats, solve
+from lazaretto.models.engine.solve import solve
 from lazaretto.models.errors import Refusal, check_limit
 from lazaretto.models.inference.observations import Points
 from lazaretto.models.scenario.targets import broken_rules, numbers_with

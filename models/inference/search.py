@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.errors import Refusal
 from lazaretto.models.inference.descent import Descended, costs_of, descend
 from lazaretto.models.inference.likelihoods import Noise, best_dispersion
@@ -144,7 +144,7 @@ def search(
 
 
 def _nothing_solves(problem: Problem, places: Floats) -> Refusal:
-    ledger = problem.study.run_chunk(problem.cube.values(places[-1:]), problem.times).ledger
-    cause = next(iter(ledger.examples.values()), "where a series has no value, or is too large.")
+    counts = problem.study.run_chunk(problem.cube.values(places[-1:]), problem.times).counts
+    cause = next(iter(counts.examples.values()), "where a series has no value, or is too large.")
     detail = f"No trial within the bounds could be solved and compared. One failed {cause}"
     return Refusal("fit_failed", "/estimate", detail)

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.inference.likelihoods import Noise
 from lazaretto.models.inference.problem import Problem
 from lazaretto.models.inference.search import Optimum, dispersed
@@ -57,7 +56,7 @@ class Uncertainty:
         return np.array([self.error_of(row) for row in np.eye(len(self.scales))])
 
     @property
-    def loose(self) -> NDArray[np.bool_]:
+    def loose(self) -> Mask:
         return ~(self.errors < _WHOLE_RANGE)
 
     def error_of(self, gradient: Floats) -> float:
@@ -67,7 +66,7 @@ class Uncertainty:
             return float("nan")
         return float(np.sqrt(np.maximum(gradient @ self.covariance @ gradient, 0)))
 
-    def entangled(self) -> NDArray[np.bool_]:
+    def entangled(self) -> Mask:
         """The loose targets, and those that move in step with one."""
         deviations = np.sqrt(self.covariance.diagonal()) + 1e-300
         correlations = self.covariance / deviations / deviations[:, None]

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import Refusal, check_limit
 from lazaretto.schemas.limits import Limits
 

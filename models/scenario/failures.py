@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.driver import agenda, layout
+from lazaretto.models.engine.driver import event_queue, layout
 from lazaretto.models.engine.plan import Outputs
-from lazaretto.models.engine.solve import Floats, Solution, solve
+from lazaretto.models.engine.solve import Solution, solve
 from lazaretto.models.errors import Refusal, pointer, quoted
 from lazaretto.models.language import terms
 from lazaretto.models.scenario.resolve import Setup
@@ -42,7 +43,7 @@ def explain(
             return Refusal("solver_failed", "/model", detail)
         case layout.CHATTER:
             detail = (
-                f"On {day} {quoted(setup.measures[culprit].name)} switches on and off without "
+                f"On {day} {quoted(setup.interventions[culprit].name)} switches on and off without "
                 "end, because switching makes its series jump past the other level. "
                 "Move the levels apart, or add a 'lag'."
             )
@@ -78,7 +79,7 @@ def _broken(setup: Setup, solution: Solution, numbers: Floats, outcome: np.void)
     text = f"The constraint {quoted(constraint.text)}"
     if outcome["events"] or outcome["day"] > 0:
         acting = _acting(setup, solution, read)
-        names = " and ".join(quoted(setup.measures[index].name) for index in acting[-3:])
+        names = " and ".join(quoted(setup.interventions[index].name) for index in acting[-3:])
         detail = (
             f"{text} is broken on day {outcome['day']:.6g}, under {names or 'the interventions'}. "
             "Constraints must hold under interventions too: choose a value that keeps it."
@@ -95,10 +96,10 @@ def _broken(setup: Setup, solution: Solution, numbers: Floats, outcome: np.void)
 
 
 def _acting(setup: Setup, solution: Solution, read: list[int]) -> list[int]:
-    """The measures in force on those inputs, the latest last."""
+    """The interventions in force on those inputs, the latest last."""
     acting: dict[int, None] = {}
     for _, action, index in solution.events.tolist():
         acting.pop(index, None)
-        if action == agenda.TURN_ON and setup.measures[index].form.parameter in read:
+        if action == event_queue.TURN_ON and setup.interventions[index].form.parameter in read:
             acting[index] = None
     return list(acting)

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.plan import MeasureForm
+from lazaretto.models.engine.plan import InterventionForm
 from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
 from lazaretto.models.language.model import R_EFFECTIVE, Model
 from lazaretto.models.scenario.clock import day_of
@@ -21,15 +21,15 @@ from lazaretto.schemas.limits import Limits
 
 
 @dataclass(frozen=True)
-class Measure:
-    intervention: Intervention
+class ResolvedIntervention:
+    given: Intervention
     """As sent, with its name filled in."""
-    form: MeasureForm
+    form: InterventionForm
     numbers: list[float]
 
     @property
     def name(self) -> str:
-        return self.intervention.name or ""
+        return self.given.name or ""
 
 
 def _invalid(at: str, detail: str) -> Refusal:
@@ -46,7 +46,7 @@ def check_series(model: Model, name: str, at: str) -> None:
 
 def resolve_interventions(
     model: Model, interventions: list[Intervention], start: datetime.date | None, limits: Limits
-) -> list[Measure]:
+) -> list[ResolvedIntervention]:
     check_limit(
         len(interventions),
         limits.max_interventions,
@@ -54,27 +54,29 @@ def resolve_interventions(
         "interventions",
         "/interventions",
     )
-    measures: dict[str, Measure] = {}
+    resolved: dict[str, ResolvedIntervention] = {}
     for position, given in enumerate(interventions):
         name = given.name or f"{given.kind}_{position + 1}"
         with within(pointer("interventions", position)):
-            if name in measures or name == "initial":
+            if name in resolved or name == "initial":
                 raise _invalid("/name", f"The name {quoted(name)} is taken. Choose another.")
             named = given if given.name else given.model_copy(update={"name": name})
-            measures[name] = _measure(model, named, start)
-    _check_sets_apart(list(measures.values()))
-    return list(measures.values())
+            resolved[name] = _resolved(model, named, start)
+    _check_sets_apart(list(resolved.values()))
+    return list(resolved.values())
 
 
-def _measure(model: Model, given: Intervention, start: datetime.date | None) -> Measure:
-    numbers = [0.0] * layout.MEASURE_NUMBERS
+def _resolved(
+    model: Model, given: Intervention, start: datetime.date | None
+) -> ResolvedIntervention:
+    numbers = [0.0] * layout.INTERVENTION_NUMBERS
     numbers[layout.START], numbers[layout.END] = _window(given, start)
     numbers[layout.LAG] = given.lag
     if isinstance(given, ScaleIntervention | SetIntervention):
         form = _on_parameter(model, given, numbers)
     else:
         form = _on_people(model, given, numbers)
-    return Measure(given, form, numbers)
+    return ResolvedIntervention(given, form, numbers)
 
 
 def _window(given: Intervention, start: datetime.date | None) -> tuple[float, float]:
@@ -98,7 +100,7 @@ def _window(given: Intervention, start: datetime.date | None) -> tuple[float, fl
 
 def _on_parameter(
     model: Model, given: ScaleIntervention | SetIntervention, numbers: list[float]
-) -> MeasureForm:
+) -> InterventionForm:
     if given.parameter not in model.parameters:
         raise unknown("parameter", given.parameter, model.parameters, "/parameter")
     parameter = model.parameters[given.parameter]
@@ -117,12 +119,12 @@ def _on_parameter(
         kind, numbers[layout.AMOUNT], numbers[layout.RAMP] = layout.SCALE, given.factor, given.ramp
     else:
         kind, numbers[layout.AMOUNT] = layout.SET, given.value
-    return MeasureForm(kind, parameter, trigger=trigger.series if trigger else None)
+    return InterventionForm(kind, parameter, trigger=trigger.series if trigger else None)
 
 
 def _on_people(
     model: Model, given: TransferIntervention | CampaignIntervention, numbers: list[float]
-) -> MeasureForm:
+) -> InterventionForm:
     for at, name in (("/source", given.source), ("/target", given.target)):
         if name not in model.compartments:
             raise unknown("compartment", name, model.compartments, at)
@@ -141,20 +143,20 @@ def _on_people(
         kind = layout.MOVE_FRACTION if given.amount is None else layout.MOVE_AMOUNT
         numbers[layout.AMOUNT], numbers[layout.END] = given.amount or given.fraction or 0, math.inf
     source, target = model.compartments[given.source], model.compartments[given.target]
-    return MeasureForm(kind, source=source, target=target)
+    return InterventionForm(kind, source=source, target=target)
 
 
-def _check_sets_apart(measures: list[Measure]) -> None:
+def _check_sets_apart(interventions: list[ResolvedIntervention]) -> None:
     spans = sorted(
         (m.form.parameter, *(m.numbers[side] + m.numbers[layout.LAG] for side in (0, 1)), position)
-        for position, m in enumerate(measures)
+        for position, m in enumerate(interventions)
         if m.form.kind == layout.SET
     )
     for (parameter, _, end, earlier), (other, begin, _, later) in itertools.pairwise(spans):
         if parameter == other and begin < end - 1e-12 * max(1, abs(begin)):
+            names = " and ".join(quoted(interventions[int(at)].name) for at in (earlier, later))
             raise _invalid(
                 pointer("interventions", int(later)),
-                f"{quoted(measures[int(earlier)].name)} and {quoted(measures[int(later)].name)} "
-                f"both set one parameter on day {begin:g}, so they overlap. "
+                f"{names} both set one parameter on day {begin:g}, so they overlap. "
                 "End one before the other starts.",
             )

@@ -9,15 +9,20 @@ from typing import Any
 import numpy as np
 
 from lazaretto.models import catalog
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context, NotQuick
-from lazaretto.models.engine.plan import MeasureForm
-from lazaretto.models.engine.solve import Floats, Runs
-from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.engine.equations.right_hand_side import base_inputs
+from lazaretto.models.engine.plan import InterventionForm
+from lazaretto.models.engine.solve import Runs
 from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
 from lazaretto.models.language.build import load_model
 from lazaretto.models.language.model import Model
 from lazaretto.models.scenario import clock
-from lazaretto.models.scenario.interventions import Measure, check_series, resolve_interventions
+from lazaretto.models.scenario.interventions import (
+    ResolvedIntervention,
+    check_series,
+    resolve_interventions,
+)
 from lazaretto.schemas.definition import ModelDefinition
 from lazaretto.schemas.limits import Limits
 from lazaretto.schemas.scenario import Scenario, Threshold
@@ -33,9 +38,9 @@ class Setup:
     scenario: Scenario
     """With nothing left to a default. This is the echo."""
     model: Model
-    measures: list[Measure]
+    interventions: list[ResolvedIntervention]
     numbers: Floats
-    """The parameters, N, the initial state, and the numbers of each measure."""
+    """The parameters, N, the initial state, and the numbers of each intervention."""
     times: Floats
     series: tuple[str, ...]
 
@@ -49,8 +54,8 @@ class Setup:
         return self.numbers[first : first + len(self.model.compartments)]
 
     @property
-    def forms(self) -> tuple[MeasureForm, ...]:
-        return tuple(measure.form for measure in self.measures)
+    def forms(self) -> tuple[InterventionForm, ...]:
+        return tuple(intervention.form for intervention in self.interventions)
 
     def runs(self, numbers: Floats | None = None, times: Floats | None = None) -> Runs:
         """This scenario as one run, or as one for each row of `numbers`."""
@@ -99,11 +104,13 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     initial = _initial(model, given, population)
     days, step = _days(given), given.step or _DEFAULT_STEP
     times = clock.row_times(days, step, limits)
-    measures = resolve_interventions(model, given.interventions or [], given.start_date, limits)
+    interventions = resolve_interventions(
+        model, given.interventions or [], given.start_date, limits
+    )
     series = _series(model, given.series)
     numbers = [*parameters.values(), population, *(initial.get(c, 0) for c in model.compartments)]
-    for measure in measures:
-        numbers += measure.numbers
+    for intervention in interventions:
+        numbers += intervention.numbers
     del initial[model.definition.compartments[0]]
     echo = given.model_copy(
         update={
@@ -114,12 +121,12 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
             "days": days,
             "end_date": None,
             "step": step,
-            "interventions": [measure.intervention for measure in measures],
+            "interventions": [intervention.given for intervention in interventions],
             "thresholds": _thresholds(model, given.thresholds or [], limits),
             "series": list(series),
         }
     )
-    return Setup(echo, model, measures, np.array(numbers, dtype=np.float64), times, series)
+    return Setup(echo, model, interventions, np.array(numbers, dtype=np.float64), times, series)
 
 
 def overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

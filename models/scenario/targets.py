@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.plan import measure_column
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.engine.plan import intervention_column
 from lazaretto.models.errors import Refusal, quoted, unknown
-from lazaretto.models.scenario.interventions import Measure
+from lazaretto.models.scenario.interventions import ResolvedIntervention
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.scenario import Scenario
 
@@ -28,8 +27,6 @@ _FIELDS = {
 }
 _LEVELS = {"trigger.on_above": layout.ON_ABOVE, "trigger.off_below": layout.OFF_BELOW}
 
-Mask = NDArray[np.bool_]
-
 
 @dataclass(frozen=True)
 class Target:
@@ -38,17 +35,19 @@ class Target:
     """Its place in `Setup.numbers`."""
 
 
-def _fields(measure: Measure) -> dict[str, int]:
-    return _FIELDS[measure.form.kind] | (_LEVELS if measure.form.trigger else {})
+def _fields(intervention: ResolvedIntervention) -> dict[str, int]:
+    return _FIELDS[intervention.form.kind] | (_LEVELS if intervention.form.trigger else {})
 
 
 def _columns(setup: Setup) -> dict[str, int]:
     model, first = setup.model, len(setup.inputs)
     columns = {**model.parameters, "population": first - 1}
     columns |= {f"initial.{name}": first + row for name, row in model.compartments.items() if row}
-    for position, measure in enumerate(setup.measures):
-        at = measure_column(model, position)
-        columns |= {f"{measure.name}.{field}": at + k for field, k in _fields(measure).items()}
+    for position, intervention in enumerate(setup.interventions):
+        at = intervention_column(model, position)
+        columns |= {
+            f"{intervention.name}.{field}": at + k for field, k in _fields(intervention).items()
+        }
     return columns
 
 
@@ -74,7 +73,7 @@ def numbers_with(setup: Setup, targets: Sequence[Target], values: Floats) -> Flo
     numbers = np.tile(setup.numbers, (len(values), 1))
     columns = [target.column for target in targets]
     numbers[:, columns] = values
-    first, end = len(setup.inputs), measure_column(setup.model, 0)
+    first, end = len(setup.inputs), intervention_column(setup.model, 0)
     if any(first - 1 <= column < end for column in columns):
         population = numbers[:, first - 1]
         with np.errstate(all="ignore"):
@@ -90,21 +89,26 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
 
     The engine checks the model's constraints, but trusts that these hold.
     """
-    first, end = len(setup.inputs), measure_column(setup.model, 0)
+    first, end = len(setup.inputs), intervention_column(setup.model, 0)
     rules: dict[str, Mask] = {
         "the population is not positive": ~(numbers[:, first - 1] > 0),
         "an initial count is negative": numbers[:, first + 1 : end].min(axis=1, initial=0) < 0,
         "more people are seeded than the population holds": ~(numbers[:, first] >= 0),
     }
     sets = []
-    for position, measure in enumerate(setup.measures):
-        own = numbers[:, measure_column(setup.model, position) :][:, : layout.MEASURE_NUMBERS].T
-        changed = not np.equal(own.T, measure.numbers).all()
+    for position, intervention in enumerate(setup.interventions):
+        own = numbers[:, intervention_column(setup.model, position) :][
+            :, : layout.INTERVENTION_NUMBERS
+        ].T
+        changed = not np.equal(own.T, intervention.numbers).all()
         if changed:
-            name = quoted(measure.name)
-            rules |= {f"{name} {rule}": runs for rule, runs in _measure_rules(measure, own).items()}
-        if measure.form.kind == layout.SET:
-            sets.append((measure, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
+            name = quoted(intervention.name)
+            rules |= {
+                f"{name} {rule}": runs
+                for rule, runs in _intervention_rules(intervention, own).items()
+            }
+        if intervention.form.kind == layout.SET:
+            sets.append((intervention, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
     for (a, a_changed, a_span), (b, b_changed, b_span) in itertools.combinations(sets, 2):
         if (a_changed or b_changed) and a.form.parameter == b.form.parameter:
             shared = np.minimum(a_span[1], b_span[1]) - np.maximum(a_span[0], b_span[0])
@@ -112,8 +116,8 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
     return {rule: runs for rule, runs in rules.items() if runs.any()}
 
 
-def _measure_rules(measure: Measure, own: Floats) -> dict[str, Mask]:
-    kind, amount = measure.form.kind, own[layout.AMOUNT]
+def _intervention_rules(intervention: ResolvedIntervention, own: Floats) -> dict[str, Mask]:
+    kind, amount = intervention.form.kind, own[layout.AMOUNT]
     rules = {"does not end after it starts": own[layout.END] <= own[layout.START]}
     for field, place in _FIELDS[kind].items():
         if field not in ("start_day", "end_day", "value"):
@@ -122,7 +126,7 @@ def _measure_rules(measure: Measure, own: Floats) -> dict[str, Mask]:
         rules["has a fraction above 1"] = amount > 1
     if kind in (layout.MOVE_AMOUNT, layout.MOVE_FRACTION):
         rules["falls before the run starts"] = own[layout.START] + own[layout.LAG] < 0
-    if measure.form.trigger:
+    if intervention.form.trigger:
         rules["has 'off_below' at or above 'on_above'"] = (
             own[layout.OFF_BELOW] >= own[layout.ON_ABOVE]
         )
@@ -133,7 +137,7 @@ def scenario_with(setup: Setup, values: Mapping[str, float]) -> Scenario:
     """The resolved scenario with those targets changed."""
     scenario = setup.scenario
     parameters, initial = dict(scenario.parameters or {}), dict(scenario.initial or {})
-    interventions = {measure.name: measure.intervention for measure in setup.measures}
+    interventions = {intervention.name: intervention.given for intervention in setup.interventions}
     population = scenario.population
     for name, given in values.items():
         value, (owner, _, field) = float(given), name.rpartition(".")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lazaretto.models.context import Context
-from lazaretto.models.engine.driver import agenda
+from lazaretto.models.engine.driver import event_queue
 from lazaretto.models.engine.plan import INFECTED, TOTAL_INFECTED, Outputs
 from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Solution, solve
 from lazaretto.models.errors import check_result_size
@@ -39,8 +39,8 @@ def simulate(scenario: Scenario, context: Context) -> Simulation:
         Event(
             day=day,
             date=date_of(day, start),
-            intervention=setup.measures[index].name,
-            action="start" if action == agenda.TURN_ON else "end",
+            intervention=setup.interventions[index].name,
+            action="start" if action == event_queue.TURN_ON else "end",
         )
         for day, action, index in solution.events.tolist()
     ]

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from lazaretto.models.analysis.outset import finite, outset
+from lazaretto.models.arrays import finite
 from lazaretto.models.context import Context
 from lazaretto.models.engine.plan import TOTAL_INFECTED
 from lazaretto.models.engine.solve import Solution
 from lazaretto.models.errors import quoted
+from lazaretto.models.reproduction.figures import threshold_figures
 from lazaretto.models.scenario.clock import date_of
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.base import Notice
@@ -16,7 +17,7 @@ from lazaretto.schemas.simulation import Peak, Summary, ThresholdSummary
 
 
 def summarise(setup: Setup, solution: Solution, context: Context) -> tuple[Summary, list[Notice]]:
-    early = outset(setup.model, setup.inputs, setup.initial, context)
+    early = threshold_figures(setup.model, setup.inputs, setup.initial, context)
     warnings = early.warnings + _about_the_solution(setup, solution)
     days, start = float(setup.times[-1]), setup.scenario.start_date
     tracks = solution.tracks[0].tolist()

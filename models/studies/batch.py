@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.plan import Outputs
-from lazaretto.models.engine.solve import BATCH_TOLERANCE, LANES, Floats, solve
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, LANES, solve
 from lazaretto.models.errors import check_limit, check_result_size, check_working_memory, within
 from lazaretto.models.language import terms
 from lazaretto.models.scenario.failures import explain
 from lazaretto.models.scenario.interventions import check_series
 from lazaretto.models.scenario.resolve import Setup, resolve
-from lazaretto.models.scenario.targets import Mask, Target, broken_rules, find_targets, numbers_with
-from lazaretto.models.studies.ledger import Ledger
+from lazaretto.models.scenario.targets import Target, broken_rules, find_targets, numbers_with
 from lazaretto.models.studies.metrics import Metric, find_metrics, outputs_for, read_metrics
+from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.schemas.limits import Limits
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.schemas.studies import StudyRequest
@@ -33,7 +34,7 @@ class Chunk:
     """By metric and run."""
     table: Floats
     """By run, series and time. It has the solved runs only."""
-    ledger: Ledger
+    counts: RunCounts
 
 
 @dataclass(frozen=True)
@@ -76,21 +77,21 @@ class Study:
         """`values` has a row for each run and a column for each target."""
         return context.map(self.run_chunk, self.split(values))
 
-    def metrics_at(self, values: Floats, context: Context) -> tuple[Floats, Mask, Ledger]:
+    def metrics_at(self, values: Floats, context: Context) -> tuple[Floats, Mask, RunCounts]:
         metrics, solved = np.empty((len(self.metrics), len(values))), np.empty(len(values), bool)
-        ledger = Ledger()
+        counts = RunCounts()
         for chunk in self.run(values, context):
-            place = slice(ledger.runs, ledger.runs + chunk.ledger.runs)
+            place = slice(counts.runs, counts.runs + chunk.counts.runs)
             metrics[:, place], solved[place] = chunk.metrics, chunk.solved
-            ledger.add(chunk.ledger)
-        return metrics, solved, ledger
+            counts.add(chunk.counts)
+        return metrics, solved, counts
 
     def run_chunk(self, values: Floats, times: Floats | None = None) -> Chunk:
-        setup, context, ledger = self.setup, Context(self.limits), Ledger(len(values))
+        setup, context, counts = self.setup, Context(self.limits), RunCounts(len(values))
         numbers, valid = numbers_with(setup, self.targets, values), np.ones(len(values), bool)
         for rule, runs in broken_rules(setup, numbers).items():
             if (runs := runs & valid).any():
-                ledger.fail(rule, runs, f"{self._where(values[runs.argmax()])}{rule}.")
+                counts.fail(rule, runs, f"{self._where(values[runs.argmax()])}{rule}.")
             valid &= ~runs
         numbers, values = numbers[valid], values[valid]
         outputs = outputs_for(self.metrics, self.series)
@@ -104,20 +105,20 @@ class Study:
             for cause in np.unique(causes[~solved]):
                 run = int((causes == cause).argmax())
                 detail = explain(setup, solution, context, run, numbers[run]).faults[0][1]
-                ledger.fail(str(cause), causes == cause, self._where(values[run]) + detail)
+                counts.fail(str(cause), causes == cause, self._where(values[run]) + detail)
         metrics = np.full((len(self.metrics), len(valid)), np.nan)
         metrics[:, valid], unsettled = read_metrics(
             setup.model, self.metrics, numbers, solution, context
         )
-        ledger.note_doubts(solution, outputs.peaks, times[-1], unsettled)
+        counts.count_warnings(solution, outputs.peaks, times[-1], unsettled)
         valid[valid] = solved
         for metric, row in zip(self.metrics, metrics, strict=True):
-            ledger.doubt("undefined_values", metric.name, np.isnan(row[valid]).sum())
+            counts.warn("undefined_values", metric.name, np.isnan(row[valid]).sum())
         table = solution.table if solved.all() else solution.table[solved]
         for slot, name in enumerate(self.series):
             if name in setup.model.derived or name == "r_effective":
-                ledger.doubt("undefined_values", name, np.isnan(table[:, slot].min(axis=1)).sum())
-        return Chunk(valid, metrics, table, ledger)
+                counts.warn("undefined_values", name, np.isnan(table[:, slot].min(axis=1)).sum())
+        return Chunk(valid, metrics, table, counts)
 
     def _where(self, values: Floats) -> str:
         pairs = zip(self.targets[:6], values, strict=False)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lazaretto.models import catalog
-from lazaretto.models.analysis.outset import finite
+from lazaretto.models.arrays import finite
 from lazaretto.models.context import Context
 from lazaretto.models.engine.solve import SINGLE_TOLERANCE, solve
 from lazaretto.models.errors import (

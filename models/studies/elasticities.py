@@ -2,25 +2,25 @@
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.studies.batch import Study
-from lazaretto.models.studies.ledger import Ledger
+from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.schemas.base import Notice
 
 TOLERANCE = 1e-12
 OFFSETS = 5e-4 * np.array([-2, -1, 1, 2])
 
 
-def elasticities(study: Study, context: Context) -> tuple[Floats, Ledger, list[Notice]]:
+def elasticities(study: Study, context: Context) -> tuple[Floats, RunCounts, list[Notice]]:
     """By metric and target. Differences of fourth order, or one-sided against a constraint."""
     base, count = study.setup.numbers[[t.column for t in study.targets]], len(study.targets)
     nudges = np.kron(np.eye(count), OFFSETS[:, None])
     values = base * (1 + np.vstack([np.zeros(count), nudges]))
-    metrics, solved, ledger = study.metrics_at(values, context)
+    metrics, solved, counts = study.metrics_at(values, context)
     if not solved[0]:
-        (example,) = study.run_chunk(values[:1]).ledger.examples.values()
+        (example,) = study.run_chunk(values[:1]).counts.examples.values()
         raise Refusal("solver_failed", "/scenario", f"The scenario itself fails {example}")
     middle = metrics[:, :1]
     with np.errstate(all="ignore"):
@@ -32,7 +32,7 @@ def elasticities(study: Study, context: Context) -> tuple[Floats, Ledger, list[N
         kinked = np.abs(forward - backward) > 1e-3 + 0.02 * np.abs(central)
     result = np.where(np.isnan(central), np.fmax(backward, forward), central)
     result[~np.isfinite(result)] = np.nan
-    return result, ledger, _warnings(study, base, middle[:, 0], kinked)
+    return result, counts, _warnings(study, base, middle[:, 0], kinked)
 
 
 def _warnings(study: Study, base: Floats, middle: Floats, kinked: np.ndarray) -> list[Notice]:

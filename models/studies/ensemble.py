@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.scenario.clock import row_dates
 from lazaretto.models.studies.batch import Chunk, Study, prepare
-from lazaretto.models.studies.ledger import Ledger
 from lazaretto.models.studies.quantiles import row_quantiles
+from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.models.studies.sampling import (
     Marginal,
     latin_hypercube,
@@ -33,7 +33,7 @@ def check_ensemble(request: EnsembleRequest, context: Context) -> tuple[Study, l
     return study, marginals(request.uncertain)
 
 
-def _by_figure(study: Study, values: Floats) -> tuple[Floats, Ledger]:
+def _by_figure(study: Study, values: Floats) -> tuple[Floats, RunCounts]:
     """A row for each metric, then for each series and time, with the solved runs along it."""
     chunk: Chunk = study.run_chunk(values)
     table = chunk.table.reshape(len(chunk.table), study.numbers_a_run)
@@ -42,31 +42,31 @@ def _by_figure(study: Study, values: Floats) -> tuple[Floats, Ledger]:
         chunk.metrics[:, chunk.solved],
         table.T,
     )
-    return figures, chunk.ledger
+    return figures, chunk.counts
 
 
 def ensemble(request: EnsembleRequest, context: Context) -> Ensemble:
     study, laws = check_ensemble(request, context)
     seed, times, metrics = seed_or_new(request.seed), study.setup.times, len(study.metrics)
     chunks = study.split(latin_hypercube(laws, request.runs, seed))
-    figures, ledger = np.empty((metrics + study.numbers_a_run, request.runs)), Ledger()
-    for part, counts in context.map(functools.partial(_by_figure, study), chunks):
-        figures[:, ledger.runs - ledger.failed :][:, : part.shape[1]] = part
-        ledger.add(counts)
-        ledger.refuse_if_unsound("/uncertain", request.runs)
+    figures, counts = np.empty((metrics + study.numbers_a_run, request.runs)), RunCounts()
+    for part, own in context.map(functools.partial(_by_figure, study), chunks):
+        figures[:, counts.runs - counts.failed :][:, : part.shape[1]] = part
+        counts.add(own)
+        counts.refuse_if_unsound("/uncertain", request.runs)
     bands = row_quantiles(
-        figures[:, : ledger.runs - ledger.failed], request.quantiles, context.threads
+        figures[:, : counts.runs - counts.failed], request.quantiles, context.threads
     )
     series = bands[:, metrics:].reshape(len(bands), len(study.series), len(times))
     return Ensemble(
         scenario=study.scenario,
         runs=request.runs,
-        failed_runs=ledger.failed,
+        failed_runs=counts.failed,
         seed=seed,
         quantiles=request.quantiles,
         time=times,
         dates=row_dates(times, study.scenario.start_date),
         series={name: series[:, slot] for slot, name in enumerate(study.series)},
         metrics={metric.name: bands[:, slot] for slot, metric in enumerate(study.metrics)},
-        warnings=ledger.warnings("They are left out of the quantiles."),
+        warnings=counts.warnings("They are left out of the quantiles."),
     )

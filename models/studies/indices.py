@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats
 
 _Z = float(stats.norm.ppf(0.975))
 

@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lazaretto.models.analysis.disease_free import Settling, disease_free_states
-from lazaretto.models.analysis.threshold import growth_rates, reproduction_numbers
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
+from lazaretto.models.engine.equations.right_hand_side import base_inputs
 from lazaretto.models.engine.plan import TOTAL_INFECTED, Outputs
-from lazaretto.models.engine.solve import Floats, Solution
-from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.engine.solve import Solution
 from lazaretto.models.errors import Refusal, quoted, unknown
 from lazaretto.models.language.model import Model
+from lazaretto.models.reproduction.disease_free import Settling, disease_free_states
+from lazaretto.models.reproduction.linear import growth_rates, reproduction_numbers
 
-_AT_OUTSET = ("r0", "growth_rate")
-_OF_INFECTION = (*_AT_OUTSET, "total_infected", "attack_rate")
+_AT_THE_THRESHOLD = ("r0", "growth_rate")
+_OF_INFECTION = (*_AT_THE_THRESHOLD, "total_infected", "attack_rate")
 _FIELDS = ("peak", "peak_day", "final")
 _MOST_DEFAULT = 8
 
@@ -76,7 +77,7 @@ def read_metrics(
     inputs, unsettled = numbers[solved, : base_inputs(model)], 0
     if not len(inputs):
         return values, 0
-    if any(metric.kind in _AT_OUTSET for metric in metrics):
+    if any(metric.kind in _AT_THE_THRESHOLD for metric in metrics):
         free = disease_free_states(model, inputs, context)
         unsettled = int(np.count_nonzero(free.settling != Settling.SETTLES))
     for row, (_, kind, series) in zip(values, metrics, strict=True):

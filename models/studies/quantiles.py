@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Executor
-from lazaretto.models.engine.solve import Floats
 
 _NUMBERS_AT_ONCE = 130_000
 

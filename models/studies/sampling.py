@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import Refusal, within
 from lazaretto.schemas.distributions import (
     Distribution,

@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from lazaretto.models.analysis.outset import finite
+from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.errors import Refusal, quoted, within
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.models.studies import elasticities
 from lazaretto.models.studies.batch import Study, prepare
 from lazaretto.models.studies.indices import partial_rank_correlations, sobol_indices
-from lazaretto.models.studies.ledger import Ledger
+from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.models.studies.sampling import (
     drawn,
     latin_hypercube,
@@ -31,7 +30,7 @@ _SOLVER_NOISE = 1e-7
 class _Findings(NamedTuple):
     indices: list[dict[str, Floats]]
     """For each metric: each index, by target."""
-    ledger: Ledger
+    counts: RunCounts
     warnings: list[Notice]
 
 
@@ -77,8 +76,8 @@ def _local_study(request: SensitivityRequest, context: Context) -> Study:
 def sensitivity(request: SensitivityRequest, context: Context) -> Sensitivity:
     study = check_sensitivity(request, context)
     if request.method == "local":
-        seed, (values, ledger, warnings) = None, elasticities.elasticities(study, context)
-        found = _Findings([{"elasticity": row} for row in values], ledger, warnings)
+        seed, (values, counts, warnings) = None, elasticities.elasticities(study, context)
+        found = _Findings([{"elasticity": row} for row in values], counts, warnings)
         consequence = "There the difference is one-sided, or null if both sides fail."
     else:
         seed = seed_or_new(request.seed)
@@ -88,8 +87,8 @@ def sensitivity(request: SensitivityRequest, context: Context) -> Sensitivity:
         scenario=study.scenario,
         method=request.method,
         seed=seed,
-        runs=found.ledger.runs,
-        failed_runs=found.ledger.failed,
+        runs=found.counts.runs,
+        failed_runs=found.counts.failed,
         indices={
             metric.name: {
                 target.name: {name: finite(values[column]) for name, values in indices.items()}
@@ -97,7 +96,7 @@ def sensitivity(request: SensitivityRequest, context: Context) -> Sensitivity:
             }
             for metric, indices in zip(study.metrics, found.indices, strict=True)
         },
-        warnings=found.ledger.warnings(consequence) + found.warnings,
+        warnings=found.counts.warnings(consequence) + found.warnings,
     )
 
 
@@ -116,13 +115,13 @@ def _sampled(request: SensitivityRequest, study: Study, seed: int, context: Cont
         values = latin_hypercube(marginals(request.uncertain or []), request.samples, seed)
     else:
         values = _saltelli_design(request, seed)
-    metrics, solved, ledger = study.metrics_at(values, context)
-    ledger.refuse_if_unsound("/uncertain", len(values))
+    metrics, solved, counts = study.metrics_at(values, context)
+    counts.refuse_if_unsound("/uncertain", len(values))
     whole = solved.reshape(request.samples, -1).all(axis=1)
     if whole.sum() < 2:
         detail = "Nearly every sample has a failed run. Narrow or truncate the distributions."
         raise Refusal("too_many_failed_runs", "/uncertain", detail)
-    found = _Findings([], ledger, [])
+    found = _Findings([], counts, [])
     for metric, row in zip(study.metrics, metrics, strict=True):
         outputs = row.reshape(request.samples, -1)[whole]
         with np.errstate(all="ignore"):

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.errors import Refusal
 from lazaretto.models.scenario.clock import row_dates
 from lazaretto.models.studies.batch import Study, prepare
-from lazaretto.models.studies.ledger import Ledger
+from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.schemas.studies import Sweep, SweepRequest, Vary
 
 
@@ -48,30 +48,30 @@ def _grid(axes: list[Vary]) -> Floats:
 
 
 def sweep(request: SweepRequest, context: Context) -> Sweep:
-    study, grid, ledger = check_sweep(request, context), _grid(request.vary), Ledger()
+    study, grid, counts = check_sweep(request, context), _grid(request.vary), RunCounts()
     runs, times = grid.shape[1], study.setup.times
     metrics, solved = np.empty((len(study.metrics), runs)), np.empty(runs, bool)
     tables = np.empty((len(study.series), runs, len(times)))
     for chunk in study.run(grid.T, context):
-        place = slice(ledger.runs, ledger.runs + chunk.ledger.runs)
+        place = slice(counts.runs, counts.runs + chunk.counts.runs)
         metrics[:, place], solved[place] = chunk.metrics, chunk.solved
         if study.series:
             tables[:, place][:, chunk.solved] = chunk.table.swapaxes(0, 1)
-        ledger.add(chunk.ledger)
+        counts.add(chunk.counts)
     series = {
         name: [row if ok else None for row, ok in zip(table, solved, strict=True)]
-        if ledger.failed
+        if counts.failed
         else table
         for name, table in zip(study.series, tables, strict=True)
     }
     return Sweep(
         scenario=study.scenario,
         runs=runs,
-        failed_runs=ledger.failed,
+        failed_runs=counts.failed,
         inputs={target.name: row for target, row in zip(study.targets, grid, strict=True)},
         metrics={metric.name: row for metric, row in zip(study.metrics, metrics, strict=True)},
         time=times,
         dates=row_dates(times, study.scenario.start_date),
         series=series,
-        warnings=ledger.warnings("They are null."),
+        warnings=counts.warnings("They are null."),
     )

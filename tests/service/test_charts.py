@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 import pytest
 
-from lazaretto.models.engine.native import CACHE_FOLDER
+from lazaretto.models.engine.native.decorators import CACHE_FOLDER
 from lazaretto.service.formats.charts import branches
 from lazaretto.service.formats.charts.drawing import CHARTS
 from lazaretto.service.formats.charts.sheet import Sheet

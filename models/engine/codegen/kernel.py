@@ -8,11 +8,11 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 
-from lazaretto.models.engine import tableaus
 from lazaretto.models.engine.codegen.function import Function
 from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.driver import tableaus
 from lazaretto.models.engine.driver.layout import Step
-from lazaretto.models.engine.structs import position_of
+from lazaretto.models.engine.native.structs import position_of
 from lazaretto.models.language.terms import Term
 
 
@@ -113,7 +113,7 @@ class _Kernel(Function):
         for total in sums:
             self.store(self.constant(0), total)
         carried, changes = self.field("carried"), self.field("changes")
-        floors, shares = self.field("floors"), self.field("shares")
+        atol, shares = self.field("atol"), self.field("shares")
         tolerance = self.in_every_lane(self.field("tolerance", "double"))
         with self.loop(self.field("carried_count", "i64")) as position:
             block = self.word("i64", carried, position)
@@ -125,7 +125,7 @@ class _Kernel(Function):
             size = self.larger(self.intrinsic("fabs", before), self.intrinsic("fabs", after))
             size = self.arithmetic("*", size, self.load(shares, block))
             size = self.larger(size, self.intrinsic("fabs", change))
-            scale = self.intrinsic("fmuladd", tolerance, size, self.load(floors, block))
+            scale = self.intrinsic("fmuladd", tolerance, size, self.load(atol, block))
             per_scale = self.arithmetic("/", self.h, scale)
             for total, weights in zip(sums, estimates, strict=True):
                 error = self.arithmetic("*", per_scale, self.combination(weights, slope))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from lazaretto.models.engine.codegen.function import Function
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.kernel import block_size
-from lazaretto.models.engine.tableaus import STAGES
+from lazaretto.models.engine.driver.tableaus import STAGES
 from lazaretto.models.language.terms import Term
 
 

@@ -1,24 +1,27 @@
 """What Python calls."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.driver.control import check_progress, judge_step, plan_step
 from lazaretto.models.engine.driver.layout import RUNNING, Batch, Lane
-from lazaretto.models.engine.driver.perron import perron_root
 from lazaretto.models.engine.driver.pulses import must_retake
 from lazaretto.models.engine.driver.radau import implicit_step
-from lazaretto.models.engine.driver.reproduction import linearise, reproduction_number, work_size
 from lazaretto.models.engine.driver.run import accept_step, begin_run
-from lazaretto.models.engine.driver.workspace import as_entries, share_out
-from lazaretto.models.engine.native import entry_point, native
-from lazaretto.models.engine.structs import as_doubles, call, caster, keep_until_here, size_of
-from lazaretto.models.engine.tableaus import STAGES
+from lazaretto.models.engine.driver.step_size import check_progress, judge_step, plan_step
+from lazaretto.models.engine.driver.tableaus import STAGES
+from lazaretto.models.engine.driver.workspace import as_events, share_out
+from lazaretto.models.engine.native.arrays import address_of
+from lazaretto.models.engine.native.decorators import entry_point, native
+from lazaretto.models.engine.native.structs import (
+    as_doubles,
+    call,
+    caster,
+    keep_until_here,
+    size_of,
+)
 
-Floats = NDArray[np.float64]
-
-_as_plan, _as_generation = caster(layout.Plan), caster(layout.Generation)
+_as_plan = caster(layout.Plan)
 _as_batch, _as_step, _as_lanes = caster(Batch), caster(layout.Step), caster(Lane)
 _as_implicit, _as_outcome = caster(layout.Implicit), caster(layout.Outcome)
 _as_tracks, _as_tallies = caster(layout.Track), caster(layout.Tally)
@@ -27,11 +30,6 @@ _IMPLICIT_AT = _STEP_AT + size_of(layout.Step)
 _LANES_AT = _IMPLICIT_AT + size_of(layout.Implicit)
 _LANE = size_of(Lane)
 OUTCOME, TRACK, TALLY = size_of(layout.Outcome), size_of(layout.Track), size_of(layout.Tally)
-
-
-@native
-def _address(array: Floats, row: int) -> int:
-    return int(np.int64(array.ctypes.data)) + row * array.strides[0]
 
 
 @native
@@ -46,11 +44,11 @@ def _drive(batch: Batch, numbers: Floats, reports: Floats, tables: Floats) -> No
                 lane.busy = waiting < len(numbers)
                 if not lane.busy:
                     break
-                report = _address(reports, waiting)
+                report = address_of(reports, waiting)
                 lane.outcome, lane.tracks = _as_outcome(report), _as_tracks(report + 8 * OUTCOME)
                 lane.tallies = _as_tallies(report + 8 * (OUTCOME + TRACK * plan.series_count))
-                lane.numbers = as_doubles(_address(numbers, waiting))
-                lane.table = as_doubles(_address(tables, waiting))
+                lane.numbers = as_doubles(address_of(numbers, waiting))
+                lane.table = as_doubles(address_of(tables, waiting))
                 waiting += 1
                 begin_run(batch, lane)
             if lane.busy:
@@ -89,71 +87,34 @@ def solve_batch(
     """Solves each row of `numbers` into that row of `reports` and `tables`. Counts the failures."""
     plan = _as_plan(plan_address)
     head = np.zeros(_LANES_AT + plan.width * _LANE)
-    batch = _as_batch(_address(head, 0))
-    batch.plan, batch.step = plan, _as_step(_address(head, _STEP_AT))
-    batch.implicit = _as_implicit(_address(head, _IMPLICIT_AT))
-    batch.lanes = _as_lanes(_address(head, _LANES_AT))
+    batch = _as_batch(address_of(head, 0))
+    batch.plan, batch.step = plan, _as_step(address_of(head, _STEP_AT))
+    batch.implicit = _as_implicit(address_of(head, _IMPLICIT_AT))
+    batch.lanes = _as_lanes(address_of(head, _LANES_AT))
     batch.times, batch.time_count, batch.days = (
-        as_doubles(_address(times, 0)),
+        as_doubles(address_of(times, 0)),
         len(times),
         times[-1],
     )
     batch.rows_per_day = (len(times) - 1) / max(times[-1], 1e-300)
-    batch.levels, batch.step.tolerance = as_doubles(_address(levels, 0)), tolerance
+    batch.levels, batch.step.tolerance = as_doubles(address_of(levels, 0)), tolerance
     batch.most_steps, batch.most_events = most_steps, most_events
-    batch.log, batch.log_room = as_entries(_address(log, 0)), len(log)
+    batch.log, batch.log_room = as_events(address_of(log, 0)), len(log)
     batch.room, batch.may_be_stiff = room, may_be_stiff
     spare = room if plan.past_count or plan.can_cut else 0
-    batch.agenda_room = 3 * plan.measure_count + plan.landmark_count + spare
+    batch.queue_room = 3 * plan.intervention_count + plan.breakpoint_count + spare
     memory = np.zeros(share_out(batch, 0) // 8 + 8)
-    share_out(batch, (_address(memory, 0) + 63) // 64 * 64)
+    share_out(batch, (address_of(memory, 0) + 63) // 64 * 64)
     _drive(batch, numbers, reports, tables)
     keep_until_here((head, memory))
     failures = 0
     for run in range(len(reports)):
-        failures += _as_outcome(_address(reports, run)).status != layout.SOLVED
+        failures += _as_outcome(address_of(reports, run)).status != layout.SOLVED
     return failures
 
 
 @entry_point
 def evaluate_batch(routine: int, t: float, states: Floats, inputs: Floats, out: Floats) -> None:
     for run in range(len(out)):
-        state, given = as_doubles(_address(states, run)), as_doubles(_address(inputs, run))
-        call(routine, (t, state, given, as_doubles(_address(out, run))))
-
-
-@entry_point
-def reproduction_batch(
-    generation_address: int, states: Floats, inputs: Floats, out: Floats
-) -> None:
-    generation = _as_generation(generation_address)
-    memory = np.zeros(work_size(generation))
-    for run in range(len(out)):
-        state, given = as_doubles(_address(states, run)), as_doubles(_address(inputs, run))
-        out[run] = reproduction_number(
-            generation, 0.0, state, given, as_doubles(_address(memory, 0))
-        )
-    keep_until_here((memory,))
-
-
-@entry_point
-def linearise_batch(generation_address: int, states: Floats, inputs: Floats, out: Floats) -> None:
-    """Fills `out[run, lag]` with F and V, flattened. Lag 0 is the present."""
-    generation = _as_generation(generation_address)
-    memory = np.zeros(work_size(generation))
-    for run in range(len(out)):
-        state, given = as_doubles(_address(states, run)), as_doubles(_address(inputs, run))
-        for lag in range(out.shape[1]):
-            linearise(generation, 0.0, state, given, lag, as_doubles(_address(memory, 0)))
-            for index in range(out.shape[2]):
-                out[run, lag, index] = memory[index]
-
-
-@entry_point
-def growth_batch(matrices: Floats, lags: Floats, k: int, out: Floats) -> None:
-    """From the output of `linearise_batch`, and each run's lags with a 0 in front."""
-    memory = np.zeros(k * k)
-    for run in range(len(out)):
-        blocks, given = as_doubles(_address(matrices, run)), as_doubles(_address(lags, run))
-        out[run] = perron_root(blocks, given, lags.shape[1], k, as_doubles(_address(memory, 0)))
-    keep_until_here((memory,))
+        state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
+        call(routine, (t, state, given, as_doubles(address_of(out, run))))

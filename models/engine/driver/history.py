@@ -5,8 +5,8 @@ A segment is its start, the inverse of its length, and a curve for each remember
 
 import math
 
-from lazaretto.models.engine.driver.agenda import fail, instant
-from lazaretto.models.engine.driver.curves import curve_of, height
+from lazaretto.models.engine.driver.dense_output import curve_of, height
+from lazaretto.models.engine.driver.event_queue import fail, instant
 from lazaretto.models.engine.driver.layout import (
     AMOUNT,
     NEEDS_ROOM,
@@ -17,9 +17,9 @@ from lazaretto.models.engine.driver.layout import (
     Lane,
     Plan,
 )
-from lazaretto.models.engine.native import hot, native
-from lazaretto.models.engine.structs import Doubles
-from lazaretto.models.engine.tableaus import COEFFICIENTS
+from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
+from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.structs import Doubles
 
 
 @hot
@@ -74,14 +74,14 @@ def _parameter_curve(batch: Batch, lane: Lane, parameter: int, curve: Doubles) -
     for power in range(COEFFICIENTS):
         curve[power] = 0.0
     curve[0], base = 1.0, lane.numbers[parameter]
-    for index in range(batch.plan.measure_count):
-        measure, switch = batch.plan.measures[index], lane.switches[index]
-        if not switch.active or measure.input != parameter:
+    for index in range(batch.plan.intervention_count):
+        intervention, switch = batch.plan.interventions[index], lane.switches[index]
+        if not switch.active or intervention.input != parameter:
             continue
-        numbers = lane.numbers + measure.column
-        if measure.kind == SET:
+        numbers = lane.numbers + intervention.column
+        if intervention.kind == SET:
             base = numbers[AMOUNT]
-        elif measure.kind == SCALE:
+        elif intervention.kind == SCALE:
             level, slope = numbers[AMOUNT], 0.0
             if switch.ramping:
                 per_day = (numbers[AMOUNT] - 1) / numbers[RAMP]

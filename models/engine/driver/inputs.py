@@ -1,10 +1,10 @@
-"""The values that the rates read beside the state: parameters under measures, and the past."""
+"""The values that the rates read beside the state: parameters under interventions, and the past."""
 
 from lazaretto.models.engine.driver.history import look_back
 from lazaretto.models.engine.driver.layout import AMOUNT, CAMPAIGN, RAMP, SCALE, SET, Batch, Lane
-from lazaretto.models.engine.native import hot, native
-from lazaretto.models.engine.structs import call
-from lazaretto.models.engine.tableaus import NODES, RADAU_NODES, STAGES
+from lazaretto.models.engine.driver.tableaus import NODES, RADAU_NODES, STAGES
+from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.structs import call
 
 
 @native
@@ -14,20 +14,20 @@ def set_parameters(batch: Batch, lane: Lane, time: float) -> None:
         inputs[index] = lane.numbers[index]
     for index in range(plan.base_inputs, plan.first_past - plan.drain_count):
         inputs[index] = 0.0
-    for index in range(plan.measure_count):
-        measure = plan.measures[index]
-        if lane.switches[index].active and measure.kind == SET:
-            inputs[measure.input] = lane.numbers[measure.column + AMOUNT]
-    for index in range(plan.measure_count):
-        measure, switch = plan.measures[index], lane.switches[index]
-        numbers = lane.numbers + measure.column
-        if switch.active and measure.kind == CAMPAIGN:
-            inputs[measure.input] += numbers[AMOUNT]
-        elif switch.active and measure.kind == SCALE:
+    for index in range(plan.intervention_count):
+        intervention = plan.interventions[index]
+        if lane.switches[index].active and intervention.kind == SET:
+            inputs[intervention.input] = lane.numbers[intervention.column + AMOUNT]
+    for index in range(plan.intervention_count):
+        intervention, switch = plan.interventions[index], lane.switches[index]
+        numbers = lane.numbers + intervention.column
+        if switch.active and intervention.kind == CAMPAIGN:
+            inputs[intervention.input] += numbers[AMOUNT]
+        elif switch.active and intervention.kind == SCALE:
             done = (
                 min(1.0, max(0.0, time - switch.since) / numbers[RAMP]) if switch.ramping else 1.0
             )
-            inputs[measure.input] *= 1 - done + done * numbers[AMOUNT]
+            inputs[intervention.input] *= 1 - done + done * numbers[AMOUNT]
 
 
 @native
@@ -66,7 +66,7 @@ def broken_constraint(batch: Batch, lane: Lane) -> int:
     """The first that `lane.inputs` break, or -1. It leaves the constants in `batch.values`."""
     plan = batch.plan
     call(plan.constants, (0.0, batch.probe, lane.inputs, batch.values))
-    margins = batch.values + (plan.lag_count + plan.landmark_count)
+    margins = batch.values + (plan.lag_count + plan.breakpoint_count)
     for index in range(plan.constraint_count):
         if not (margins[index] > 0 or (margins[index] == 0 and not plan.strict[index])):
             return index

@@ -5,16 +5,17 @@ step kernel reads are interleaved: the value of row i for lane l is at i * width
 takes them a *block* at a time, and keeps each block's slopes, and its curve, together.
 """
 
-from lazaretto.models.engine.structs import Complexes, Doubles, Integers, Struct
+from lazaretto.models.engine.native.structs import Complexes, Doubles, Integers, Struct
+from lazaretto.models.engine.next_generation.spectral_radius import NextGeneration
 
 # Outcome.status
 SOLVED, RUNNING, BROKEN_CONSTRAINT, UNDEFINED, STALLED, OUT_OF_STEPS, CHATTER = range(7)
 OUT_OF_EVENTS, NEEDS_ROOM, NEEDS_STIFF = range(7, 10)
-# Measure.kind
+# Intervention.kind
 SCALE, SET, MOVE_AMOUNT, MOVE_FRACTION, CAMPAIGN = range(5)
-# A measure's numbers, from Measure.column on
+# An intervention's numbers, from Intervention.column on
 START, END, LAG, AMOUNT, RAMP, ON_ABOVE, OFF_BELOW = range(7)
-MEASURE_NUMBERS = 7
+INTERVENTION_NUMBERS = 7
 # Series.kind
 LINEAR, NEW, DERIVED, REPRODUCTION = range(4)
 
@@ -22,7 +23,7 @@ NEGLIGIBLE = 1e-6
 """People. A count less than this below zero is rounding."""
 
 
-class Measure(Struct):
+class Intervention(Struct):
     kind: int
     column: int
     input: int
@@ -63,15 +64,6 @@ class Drain(Struct):
     empty_input: int
 
 
-class Generation(Struct):
-    """The infected compartments, linearised."""
-
-    routine: int
-    infected: int
-    base_inputs: int
-    lags: int
-
-
 class Plan(Struct):
     """The structure of a batch of runs. It holds none of their numbers."""
 
@@ -91,9 +83,9 @@ class Plan(Struct):
     derived: int
     derived_count: int
     constants: int
-    """Gives the lags, the landmarks in time, and the constraints' margins."""
+    """Gives the lags, the breakpoints in time, and the constraints' margins."""
     lag_count: int
-    landmark_count: int
+    breakpoint_count: int
     constraint_count: int
     strict: Integers
     carried: Integers
@@ -107,8 +99,8 @@ class Plan(Struct):
     shares: Doubles
     guarded: Integers
     guarded_count: int
-    measures: Measure
-    measure_count: int
+    interventions: Intervention
+    intervention_count: int
     can_cut: bool
     """Whether a trigger or an emptied compartment may end a step early."""
     stops_at_rows: bool
@@ -130,7 +122,7 @@ class Plan(Struct):
     inner: Series
     """The terms that shape pulses. They follow the derived values."""
     inner_count: int
-    generation: Generation
+    next_generation: NextGeneration
 
 
 class Outcome(Struct):
@@ -138,7 +130,7 @@ class Outcome(Struct):
     day: float
     """When a failed run stopped."""
     culprit: int
-    """The constraint, row or measure that stopped it."""
+    """The constraint, row or intervention that stopped it."""
     steps: int
     rejected_steps: int
     stiff_steps: int
@@ -171,7 +163,7 @@ class Tally(Struct):
     """The first time that it grew back, without a jump, after it had been below."""
 
 
-class Entry(Struct):
+class Event(Struct):
     """Something due at a time. In the log of events, something done."""
 
     time: float
@@ -180,7 +172,7 @@ class Entry(Struct):
 
 
 class Switch(Struct):
-    """The state of a measure in one run."""
+    """The state of an intervention in one run."""
 
     active: bool
     since: float
@@ -197,7 +189,7 @@ class Step(Struct):
     states: Doubles
     inputs: Doubles
     input_stride: int
-    floors: Doubles
+    atol: Doubles
     shares: Doubles
     """How much of a row's value counts in its error scale. Little, for a running total."""
     tolerance: float
@@ -234,14 +226,14 @@ class Lane(Struct):
     longest_step: float
     states: Doubles
     changes: Doubles
-    floors: Doubles
+    atol: Doubles
     stage_inputs: Doubles
     inputs: Doubles
     """Not interleaved, and for one instant."""
     ramping: bool
     switches: Switch
-    agenda: Entry
-    agenda_length: int
+    queue: Event
+    queue_length: int
     lags: Doubles
     shortest_lag: float
     longest_lag: float
@@ -286,11 +278,11 @@ class Batch(Struct):
     levels: Doubles
     most_steps: int
     most_events: int
-    log: Entry
+    log: Event
     log_room: int
     room: int
     """Segments of history a lane, a power of two."""
-    agenda_room: int
+    queue_room: int
     may_be_stiff: bool
     probe: Doubles
     values: Doubles
@@ -298,5 +290,5 @@ class Batch(Struct):
     knots: Doubles
     heights: Doubles
     inner_samples: Doubles
-    generation_work: Doubles
+    next_generation_work: Doubles
     next_address: int

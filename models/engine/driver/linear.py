@@ -1,7 +1,7 @@
 """Complex linear equations, by LU factors that skip the zeros of a sparse model."""
 
-from lazaretto.models.engine.native import native
-from lazaretto.models.engine.structs import Complexes, Integers
+from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.native.structs import Complexes, Integers
 
 
 @native

@@ -2,8 +2,8 @@
 
 import math
 
-from lazaretto.models.engine.driver.agenda import instant
-from lazaretto.models.engine.driver.curves import ceiling, curve_of, height, rise
+from lazaretto.models.engine.driver.dense_output import ceiling, curve_of, height, rise
+from lazaretto.models.engine.driver.event_queue import instant
 from lazaretto.models.engine.driver.layout import (
     LINEAR,
     NEGLIGIBLE,
@@ -23,8 +23,8 @@ from lazaretto.models.engine.driver.series import (
     value_at,
 )
 from lazaretto.models.engine.driver.vectors import ROWS_AT_ONCE, write_rows
-from lazaretto.models.engine.native import hot, native
-from lazaretto.models.engine.structs import Doubles
+from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.structs import Doubles
 
 
 @native

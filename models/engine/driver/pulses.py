@@ -6,8 +6,8 @@ turns or passes zero. So a step that holds such a point is taken again, to end t
 
 from lazaretto.models.engine.driver.layout import Batch, Lane
 from lazaretto.models.engine.driver.series import KNOTS, SAMPLES, crossing, find_knots, probe
-from lazaretto.models.engine.native import native
-from lazaretto.models.engine.structs import Doubles
+from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.native.structs import Doubles
 
 _EDGE = 1e-6
 _RIPPLE = 1e-7

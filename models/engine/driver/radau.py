@@ -6,13 +6,13 @@ rounding in a large compartment does not swamp a tiny one.
 
 import math
 
-from lazaretto.models.engine import tableaus
-from lazaretto.models.engine.driver.curves import curve_of, height
+from lazaretto.models.engine.driver import tableaus
+from lazaretto.models.engine.driver.dense_output import curve_of, height
 from lazaretto.models.engine.driver.layout import Batch, Lane
 from lazaretto.models.engine.driver.linear import factorise, solve_factored
-from lazaretto.models.engine.native import native
-from lazaretto.models.engine.structs import Doubles, call
-from lazaretto.models.engine.tableaus import COEFFICIENTS, RADAU_NODES, RADAU_STAGES
+from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, RADAU_NODES, RADAU_STAGES
+from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.native.structs import Doubles, call
 
 _MODES = 3
 _MOST_ITERATIONS = 10
@@ -32,7 +32,7 @@ def _evaluate(batch: Batch, lane: Lane, node: int, states: Doubles, slot: int) -
 
 @native
 def _slack(batch: Batch) -> float:
-    """The error measured is that of the dense output, far above that at the step's end."""
+    """The error taken is that of the dense output, far above that at the step's end."""
     return min(100.0, max(1.0, 1e-9 / batch.step.tolerance))
 
 
@@ -41,7 +41,7 @@ def _set_scales(batch: Batch, lane: Lane) -> None:
     last = batch.implicit.changes + (RADAU_STAGES - 1) * batch.plan.size
     for i in range(batch.plan.compartments):
         size = max(abs(lane.states[i]), abs(lane.states[i] + last[i]))
-        batch.implicit.scales[i] = _slack(batch) * (lane.floors[i] + batch.step.tolerance * size)
+        batch.implicit.scales[i] = _slack(batch) * (lane.atol[i] + batch.step.tolerance * size)
 
 
 @native
@@ -50,7 +50,7 @@ def _differentiate(batch: Batch, lane: Lane) -> None:
     for i in range(n):
         trial[i] = lane.states[i]
     for j in range(n):
-        trial[j] += 1.5e-8 * max(abs(trial[j]), lane.floors[j] / batch.step.tolerance)
+        trial[j] += 1.5e-8 * max(abs(trial[j]), lane.atol[j] / batch.step.tolerance)
         moved, distance = _evaluate(batch, lane, 0, trial, 1), trial[j] - lane.states[j]
         for i in range(n):
             batch.implicit.jacobian[i * n + j] = (moved[i] - base[i]) / distance
@@ -180,7 +180,7 @@ def _squared_error(batch: Batch, lane: Lane, node: int) -> float:
             implicit.modes[row] = defect / implicit.factored_scales[row]
         elif node:
             size = max(abs(lane.changes[row]), plan.shares[row] * abs(lane.states[row]))
-            scale = 10 * _slack(batch) * (lane.floors[row] + batch.step.tolerance * size)
+            scale = 10 * _slack(batch) * (lane.atol[row] + batch.step.tolerance * size)
             squares += (lane.h * defect / tableaus.RADAU_MODES[0].real / scale) ** 2
     solve_factored(implicit.factors, implicit.pivots, n, implicit.modes)
     for i in range(n):

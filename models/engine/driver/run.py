@@ -2,13 +2,16 @@
 
 import math
 
-from lazaretto.models.engine.driver import agenda
-from lazaretto.models.engine.driver.agenda import fail
-from lazaretto.models.engine.driver.control import begin_control, give_up, review_method
-from lazaretto.models.engine.driver.curves import cut_short, hold_still
-from lazaretto.models.engine.driver.floors import begin_floors, reset_floors, update_floors
+from lazaretto.models.engine.driver import event_queue
+from lazaretto.models.engine.driver.dense_output import cut_short, hold_still
+from lazaretto.models.engine.driver.event_queue import fail
 from lazaretto.models.engine.driver.history import begin_history, write_segment
 from lazaretto.models.engine.driver.inputs import broken_constraint, publish_inputs, set_parameters
+from lazaretto.models.engine.driver.interventions import (
+    apply_due,
+    flip_trigger,
+    schedule_interventions,
+)
 from lazaretto.models.engine.driver.layout import (
     BROKEN_CONSTRAINT,
     CHATTER,
@@ -18,14 +21,19 @@ from lazaretto.models.engine.driver.layout import (
     Batch,
     Lane,
 )
-from lazaretto.models.engine.driver.measures import apply_due, flip_trigger, schedule_measures
 from lazaretto.models.engine.driver.observe import begin_observing, finish_observing, observe_step
+from lazaretto.models.engine.driver.step_size import begin_control, give_up, review_method
+from lazaretto.models.engine.driver.tolerances import (
+    begin_tolerances,
+    reset_tolerances,
+    update_tolerances,
+)
 from lazaretto.models.engine.driver.triggers import (
     first_cut,
     flip_passed_triggers,
     mark_empty_sources,
 )
-from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.native.decorators import hot, native
 
 _LARGEST = 1e250
 
@@ -35,7 +43,7 @@ def begin_run(batch: Batch, lane: Lane) -> None:
     plan, outcome = batch.plan, lane.outcome
     outcome.status, outcome.negative_row = RUNNING, -1
     outcome.underflow_day = math.nan
-    lane.t, lane.h, lane.agenda_length, lane.ramping = 0.0, 0.0, 0, False
+    lane.t, lane.h, lane.queue_length, lane.ramping = 0.0, 0.0, 0, False
     for row in range(plan.size):
         initial = lane.numbers[plan.base_inputs + row] if row < plan.compartments else 0.0
         lane.states[row * plan.width] = initial
@@ -46,15 +54,15 @@ def begin_run(batch: Batch, lane: Lane) -> None:
         fail(lane, BROKEN_CONSTRAINT, broken)
         return
     begin_history(batch, lane, batch.values)
-    for index in range(plan.lag_count, plan.lag_count + plan.landmark_count):
+    for index in range(plan.lag_count, plan.lag_count + plan.breakpoint_count):
         if batch.values[index] > 0:
-            agenda.schedule(batch, lane, batch.values[index], agenda.LANDMARK, 0)
+            event_queue.schedule(batch, lane, batch.values[index], event_queue.BREAKPOINT, 0)
     begin_observing(batch, lane)
-    begin_floors(batch, lane)
+    begin_tolerances(batch, lane)
     begin_control(batch, lane)
-    schedule_measures(batch, lane)
+    schedule_interventions(batch, lane)
     publish_inputs(batch, lane)
-    _arrive(batch, lane, agenda.echoes_of_a_switch(batch))
+    _arrive(batch, lane, event_queue.propagation_depth(batch))
 
 
 @hot
@@ -80,11 +88,11 @@ def accept_step(batch: Batch, lane: Lane) -> None:
         flip_trigger(batch, lane, cause)
     elif fraction <= 1:
         lane.states[plan.drains[-1 - cause].source * width] = 0.0
-        reset_floors(batch, lane)
-    update_floors(batch, lane)
+        reset_tolerances(batch, lane)
+    update_tolerances(batch, lane)
     if outcome.steps >= lane.review_step:
         review_method(batch, lane)
-    if plan.can_cut or agenda.is_due(lane) or _is_over(batch, lane):
+    if plan.can_cut or event_queue.is_due(lane) or _is_over(batch, lane):
         _arrive(batch, lane, 0)
 
 
@@ -94,27 +102,27 @@ def _is_over(batch: Batch, lane: Lane) -> bool:
 
 
 @native
-def _arrive(batch: Batch, lane: Lane, echoes: int) -> None:
+def _arrive(batch: Batch, lane: Lane, depth: int) -> None:
     """Makes every switch that is due at this instant, and those that they set off."""
     plan, switched, rounds = batch.plan, False, 0
     while lane.outcome.status == RUNNING:
-        if agenda.is_due(lane):
-            echoes, switched = max(echoes, apply_due(batch, lane)), True
+        if event_queue.is_due(lane):
+            depth, switched = max(depth, apply_due(batch, lane)), True
             set_parameters(batch, lane, lane.t)
             broken = broken_constraint(batch, lane)
             if broken >= 0:
                 fail(lane, BROKEN_CONSTRAINT, broken)
         flipped = flip_passed_triggers(batch, lane) if plan.can_cut else -1
         rounds += 1
-        if flipped >= 0 and rounds > 2 * plan.measure_count + 2:
+        if flipped >= 0 and rounds > 2 * plan.intervention_count + 2:
             fail(lane, CHATTER, flipped)
-        if not agenda.is_due(lane):
+        if not event_queue.is_due(lane):
             break
     if mark_empty_sources(batch, lane):
-        echoes, switched = agenda.echoes_of_a_switch(batch), True
+        depth, switched = event_queue.propagation_depth(batch), True
     if switched:
         publish_inputs(batch, lane)
-    agenda.schedule_echoes(batch, lane, echoes)
+    event_queue.propagate_discontinuity(batch, lane, depth)
     if lane.outcome.status == RUNNING and _is_over(batch, lane):
         lane.t, lane.until, lane.h = batch.days, batch.days, 0.0
         hold_still(batch, lane)

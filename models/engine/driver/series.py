@@ -2,13 +2,13 @@
 
 import math
 
-from lazaretto.models.engine.driver.curves import curve_of, height, is_monotone
+from lazaretto.models.engine.driver.dense_output import curve_of, height, is_monotone
 from lazaretto.models.engine.driver.inputs import set_inputs
 from lazaretto.models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
-from lazaretto.models.engine.driver.reproduction import reproduction_number
-from lazaretto.models.engine.native import hot, native
-from lazaretto.models.engine.structs import call
-from lazaretto.models.engine.tableaus import COEFFICIENTS
+from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
+from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.structs import call
+from lazaretto.models.engine.next_generation.spectral_radius import reproduction_number
 
 # The two close to the ends give the slopes there, so that a turn beside an end is seen.
 SAMPLES = (0.0, 1e-5, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1 - 1e-5, 1.0)
@@ -43,7 +43,11 @@ def probed_value(batch: Batch, lane: Lane, series: Series, x: float) -> float:
         value = batch.values[series.derived]
         return value if math.isfinite(value) else math.nan
     return reproduction_number(
-        batch.plan.generation, lane.t + x * lane.h, batch.probe, lane.inputs, batch.generation_work
+        batch.plan.next_generation,
+        lane.t + x * lane.h,
+        batch.probe,
+        lane.inputs,
+        batch.next_generation_work,
     )
 
 

@@ -1,7 +1,8 @@
 """Switches that the solution itself sets off: triggers, and campaigns that run out of people."""
 
-from lazaretto.models.engine.driver.agenda import instant
-from lazaretto.models.engine.driver.curves import hold_still
+from lazaretto.models.engine.driver.dense_output import hold_still
+from lazaretto.models.engine.driver.event_queue import instant
+from lazaretto.models.engine.driver.interventions import flip_trigger
 from lazaretto.models.engine.driver.layout import (
     CAMPAIGN,
     NEW,
@@ -11,9 +12,8 @@ from lazaretto.models.engine.driver.layout import (
     Lane,
     Series,
 )
-from lazaretto.models.engine.driver.measures import flip_trigger
 from lazaretto.models.engine.driver.series import crossing, find_knots, select, value_at
-from lazaretto.models.engine.native import native
+from lazaretto.models.engine.native.decorators import native
 
 _EMPTY = 1e-9
 
@@ -21,7 +21,7 @@ _EMPTY = 1e-9
 @native
 def _level(batch: Batch, lane: Lane, index: int) -> float:
     field = OFF_BELOW if lane.switches[index].triggered else ON_ABOVE
-    return lane.numbers[batch.plan.measures[index].column + field]
+    return lane.numbers[batch.plan.interventions[index].column + field]
 
 
 @native
@@ -31,12 +31,12 @@ def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
     lane.h = 0.0
     hold_still(batch, lane)
     at_row = lane.row < batch.time_count and batch.times[lane.row] <= lane.t + instant(lane.t)
-    for index in range(plan.measure_count):
+    for index in range(plan.intervention_count):
         if not lane.switches[index].watching:
             continue
-        series = plan.series[plan.measures[index].trigger]
+        series = plan.series[plan.interventions[index].trigger]
         if series.kind == NEW:
-            track = lane.tracks[plan.measures[index].trigger]
+            track = lane.tracks[plan.interventions[index].trigger]
             value = track.since_row if at_row else track.final
         else:
             select(batch, lane, series)
@@ -51,10 +51,10 @@ def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
 @native
 def _is_drawn_on(batch: Batch, lane: Lane, source: int) -> bool:
     drawn = False
-    for index in range(batch.plan.measure_count):
-        measure = batch.plan.measures[index]
-        if measure.kind == CAMPAIGN and measure.source == source:
-            drawn |= lane.inputs[measure.input] > 0
+    for index in range(batch.plan.intervention_count):
+        intervention = batch.plan.interventions[index]
+        if intervention.kind == CAMPAIGN and intervention.source == source:
+            drawn |= lane.inputs[intervention.input] > 0
     return drawn
 
 
@@ -84,13 +84,16 @@ def _first_passage(batch: Batch, lane: Lane, series: Series, level: float, falli
 def first_cut(batch: Batch, lane: Lane) -> tuple[float, int]:
     """The fraction of the step at which it must end, above 1 if none, and the cause.
 
-    The cause is a measure, or -1 - drain.
+    The cause is an intervention, or -1 - drain.
     """
     plan, first, cause = batch.plan, 2.0, 0
-    for index in range(plan.measure_count):
+    for index in range(plan.intervention_count):
         switch = lane.switches[index]
-        if switch.watching and plan.series[plan.measures[index].trigger].kind != NEW:
-            series, level = plan.series[plan.measures[index].trigger], _level(batch, lane, index)
+        if switch.watching and plan.series[plan.interventions[index].trigger].kind != NEW:
+            series, level = (
+                plan.series[plan.interventions[index].trigger],
+                _level(batch, lane, index),
+            )
             fraction = _first_passage(batch, lane, series, level, switch.triggered)
             if fraction < first:
                 first, cause = fraction, index

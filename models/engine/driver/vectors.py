@@ -5,8 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from lazaretto.models.engine.structs import intrinsic
-from lazaretto.models.engine.tableaus import COEFFICIENTS
+from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
+from lazaretto.models.engine.native.structs import intrinsic
 
 ROWS_AT_ONCE = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), ROWS_AT_ONCE)

@@ -1,11 +1,11 @@
 """Shares one block of memory out among the driver's arrays."""
 
 from lazaretto.models.engine.driver.history import segment_size
-from lazaretto.models.engine.driver.layout import Batch, Entry, Lane, Switch
-from lazaretto.models.engine.driver.reproduction import work_size
+from lazaretto.models.engine.driver.layout import Batch, Event, Lane, Switch
 from lazaretto.models.engine.driver.series import KNOTS
-from lazaretto.models.engine.native import native
-from lazaretto.models.engine.structs import (
+from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, RADAU_STAGES, STAGES
+from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.native.structs import (
     Doubles,
     as_complexes,
     as_doubles,
@@ -13,10 +13,10 @@ from lazaretto.models.engine.structs import (
     caster,
     size_of,
 )
-from lazaretto.models.engine.tableaus import COEFFICIENTS, RADAU_STAGES, STAGES
+from lazaretto.models.engine.next_generation.spectral_radius import work_size
 
-as_entries, _as_switches = caster(Entry), caster(Switch)
-_ENTRY, _SWITCH = size_of(Entry), size_of(Switch)
+as_events, _as_switches = caster(Event), caster(Switch)
+_EVENT, _SWITCH = size_of(Event), size_of(Switch)
 
 
 @native
@@ -40,7 +40,7 @@ def share_out(batch: Batch, address: int) -> int:
     step.t, step.h = _doubles(batch, width), _doubles(batch, width)
     step.error, step.growth = _doubles(batch, plan.block), _doubles(batch, plan.block)
     step.states, step.trial = _doubles(batch, rows), _doubles(batch, rows + 3 * plan.block)
-    step.floors, step.changes = _doubles(batch, rows), _doubles(batch, rows)
+    step.atol, step.changes = _doubles(batch, rows), _doubles(batch, rows)
     step.slopes = _doubles(batch, STAGES * rows)
     step.curves = _doubles(batch, COEFFICIENTS * rows)
     step.input_stride = plan.inputs * width if plan.varying else 0
@@ -48,12 +48,12 @@ def share_out(batch: Batch, address: int) -> int:
     step.state_blocks, step.rates, step.shares = plan.state_blocks, plan.lane_rates, plan.shares
     step.carried, step.carried_count = plan.carried_blocks, plan.carried_blocks_count
     step.dense, step.dense_count = plan.dense_blocks, plan.dense_blocks_count
-    constants = plan.lag_count + plan.landmark_count + plan.constraint_count
+    constants = plan.lag_count + plan.breakpoint_count + plan.constraint_count
     batch.probe, batch.curve = _doubles(batch, plan.size), _doubles(batch, COEFFICIENTS)
     batch.values = _doubles(batch, max(constants, plan.derived_count))
     batch.knots, batch.heights = _doubles(batch, KNOTS), _doubles(batch, KNOTS)
     batch.inner_samples = _doubles(batch, KNOTS * plan.inner_count)
-    batch.generation_work = _doubles(batch, work_size(plan.generation))
+    batch.next_generation_work = _doubles(batch, work_size(plan.next_generation))
     for index in range(width):
         _share_lane(batch, batch.lanes[index], index)
     if batch.may_be_stiff:
@@ -66,10 +66,10 @@ def _share_lane(batch: Batch, lane: Lane, index: int) -> None:
     plan, step = batch.plan, batch.step
     lane.index = index
     lane.states, lane.changes = step.states + index, step.changes + index
-    lane.floors = step.floors + index
+    lane.atol = step.atol + index
     lane.stage_inputs, lane.inputs = step.inputs + index, _doubles(batch, plan.inputs)
-    lane.switches = _as_switches(_take(batch, _SWITCH * plan.measure_count))
-    lane.agenda = as_entries(_take(batch, _ENTRY * batch.agenda_room))
+    lane.switches = _as_switches(_take(batch, _SWITCH * plan.intervention_count))
+    lane.queue = as_events(_take(batch, _EVENT * batch.queue_room))
     if plan.past_count:
         lane.lags = _doubles(batch, plan.lag_count)
         lane.cursors = as_integers(_take(batch, plan.lag_count))

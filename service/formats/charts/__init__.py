@@ -9,7 +9,7 @@ from lazaretto.schemas.base import Result
 
 def _place_the_font_cache() -> None:
     """Matplotlib keeps it in the home folder, which a service's user may not have."""
-    from lazaretto.models.engine.native import CACHE_FOLDER
+    from lazaretto.models.engine.native.cache import CACHE_FOLDER
 
     if CACHE_FOLDER and "matplotlib" not in sys.modules:
         os.environ.setdefault("MPLCONFIGDIR", str(CACHE_FOLDER / "matplotlib"))

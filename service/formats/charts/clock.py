@@ -3,7 +3,8 @@
 import datetime
 import math
 
-from lazaretto.service.formats.charts.sheet import Floats, Panel
+from lazaretto.models.arrays import Floats
+from lazaretto.service.formats.charts.sheet import Panel
 
 _MOST_TICKS = 7
 _DAYS_APART = (1, 2, 7, 14)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lazaretto.service.formats.charts.sheet import Floats, Panel, Sheet
+from lazaretto.models.arrays import Floats
+from lazaretto.service.formats.charts.sheet import Panel, Sheet
 from lazaretto.service.formats.charts.text import figure
 
 # Okabe and Ito's colours, without the yellow that is lost on white.

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from lazaretto.models import catalog
+from lazaretto.models.arrays import Floats
 from lazaretto.schemas.scenario import Scenario
-from lazaretto.service.formats.charts.sheet import Floats, Sheet
+from lazaretto.service.formats.charts.sheet import Sheet
 
 PEOPLE, REPRODUCTION, DERIVED = "People", "Reproduction number", "Derived value"
 _METRICS = {

@@ -14,11 +14,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
-from numpy.typing import NDArray
 
+from lazaretto.models.arrays import Floats
 from lazaretto.service.formats.charts import text
 
-Floats = NDArray[np.float64]
 T = TypeVar("T")
 
 MOST_PANELS, MOST_LINES = 6, 8

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.schemas.studies import Sweep
 from lazaretto.service.formats.charts import marks
 from lazaretto.service.formats.charts.clock import time_axis
 from lazaretto.service.formats.charts.quantities import Quantities
-from lazaretto.service.formats.charts.sheet import MOST_LINES, Floats, Panel, Sheet
+from lazaretto.service.formats.charts.sheet import MOST_LINES, Panel, Sheet
 from lazaretto.service.formats.charts.text import distinct_figures
 
 _MOST_METRICS, _MOST_SERIES, _MOST_MARKED = 4, 3, 40

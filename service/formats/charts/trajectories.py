@@ -4,13 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.schemas.comparison import ComparedRun, Comparison
 from lazaretto.schemas.simulation import Simulation
 from lazaretto.service.formats.charts import marks
 from lazaretto.service.formats.charts.clock import time_axis
-from lazaretto.service.formats.charts.measures import Interventions, add_thresholds
+from lazaretto.service.formats.charts.interventions import Interventions, add_thresholds
 from lazaretto.service.formats.charts.quantities import DERIVED, REPRODUCTION, Quantities
-from lazaretto.service.formats.charts.sheet import MOST_LINES, MOST_PANELS, Floats, Sheet
+from lazaretto.service.formats.charts.sheet import MOST_LINES, MOST_PANELS, Sheet
 
 _MOST_COMPARED_SERIES, _MOST_COMPARED_METRICS, _MOST_BARS = 3, 4, 20
 

@@ -5,7 +5,7 @@ import numpy as np
 from lazaretto.schemas.studies import Ensemble, Sensitivity, StudyResult
 from lazaretto.service.formats.charts import marks
 from lazaretto.service.formats.charts.clock import time_axis
-from lazaretto.service.formats.charts.measures import add_thresholds
+from lazaretto.service.formats.charts.interventions import add_thresholds
 from lazaretto.service.formats.charts.quantities import Quantities
 from lazaretto.service.formats.charts.sheet import MOST_PANELS, Sheet
 

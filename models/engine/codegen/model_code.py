@@ -3,8 +3,8 @@
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.kernel import inlined_kernel, step_kernel
 from lazaretto.models.engine.codegen.routine import compile_for_kernel, compile_routine
-from lazaretto.models.engine.pulses import landmarks
-from lazaretto.models.engine.system import Campaigns, system_of
+from lazaretto.models.engine.equations.breakpoints import breakpoints
+from lazaretto.models.engine.equations.right_hand_side import Campaigns, right_hand_side
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import ONE, Term
@@ -37,7 +37,7 @@ def _constants_first(roots: list[Term]) -> list[Term]:
 @per_model
 def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code | None]:
     """The step kernel, and the rates that it calls, if any."""
-    roots, n = _constants_first(system_of(model, campaigns).rates), len(model.compartments)
+    roots, n = _constants_first(right_hand_side(model, campaigns).rates), len(model.compartments)
     if width == 1 and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED:
         return inlined_kernel(roots, n), None
     return step_kernel(width), compile_for_kernel(roots, width)
@@ -45,15 +45,15 @@ def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code |
 
 @per_model
 def rates(model: Model, campaigns: Campaigns) -> Code:
-    return compile_routine(system_of(model, campaigns).rates)
+    return compile_routine(right_hand_side(model, campaigns).rates)
 
 
 @per_model
 def derived(model: Model, campaigns: Campaigns) -> Code:
-    return compile_routine(system_of(model, campaigns).derived)
+    return compile_routine(right_hand_side(model, campaigns).derived)
 
 
 @per_model
 def constants(model: Model, campaigns: Campaigns) -> Code:
     margins = [constraint.margin for constraint in model.constraints]
-    return compile_routine(system_of(model, campaigns).lags + landmarks(model) + margins)
+    return compile_routine(right_hand_side(model, campaigns).lags + breakpoints(model) + margins)

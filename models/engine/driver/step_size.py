@@ -2,9 +2,8 @@
 
 import math
 
-from lazaretto.models.engine.driver.agenda import fail, instant, next_due
-from lazaretto.models.engine.driver.curves import first_slope, hold_still
-from lazaretto.models.engine.driver.floors import loosen_floors
+from lazaretto.models.engine.driver.dense_output import first_slope, hold_still
+from lazaretto.models.engine.driver.event_queue import fail, instant, next_due
 from lazaretto.models.engine.driver.history import write_segment
 from lazaretto.models.engine.driver.inputs import (
     broken_constraint,
@@ -20,7 +19,8 @@ from lazaretto.models.engine.driver.layout import (
     Batch,
     Lane,
 )
-from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.driver.tolerances import loosen_tolerances
+from lazaretto.models.engine.native.decorators import hot, native
 
 _FIRST_STEP, _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
 _MOST_LAGS_STEPPED = 4_000
@@ -97,7 +97,7 @@ def _has_settled(batch: Batch, lane: Lane) -> bool:
     for row in range(batch.plan.compartments):
         change = lane.changes[row * width]
         size = max(abs(lane.states[row * width]), abs(change))
-        allowed = lane.floors[row * width] + batch.step.tolerance * size
+        allowed = lane.atol[row * width] + batch.step.tolerance * size
         settled &= abs(change - lane.swept_changes[row]) <= allowed / 4
         lane.swept_changes[row] = change
     return settled
@@ -136,7 +136,7 @@ def check_progress(batch: Batch, lane: Lane) -> None:
     """Ends a run whose steps have become too short to move the clock."""
     least = max(1e-15 * lane.t, 1e-100)
     if lane.proposed < least:
-        if loosen_floors(batch, lane):
+        if loosen_tolerances(batch, lane):
             lane.proposed = 1e6 * least
         else:
             give_up(batch, lane)

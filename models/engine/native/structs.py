@@ -11,13 +11,10 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast, get_args, g
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils, imputils
-from numba.core.typing import templates
+
+from lazaretto.models.engine.native.numba_internals import overload_in_parts, register_fields
 
 T = TypeVar("T")
-_numba: Any = extending
-_lowering: Any = imputils
-_typing: Any = templates
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, complex: types.complex128}
 _FORMATS = {float: "f8", bool: "?"}
 
@@ -103,33 +100,8 @@ def _numba_type(kind: Any) -> Any:
     return _SCALARS.get(kind) or _StructType(kind.__name__)
 
 
-class _StructAttributes(templates.AttributeTemplate):
-    key = _StructType
-
-    def generic_resolve(self, struct: _StructType, name: str) -> Any:
-        return struct.field(name)[1]
-
-
-def _field_address(context: Any, builder: Any, struct: Any, base: Any, name: str) -> Any:
-    offset, kind = struct.field(name)
-    address = builder.gep(base, [ir.IntType(64)(offset)], inbounds=True)
-    return builder.bitcast(address, context.get_data_type(kind).as_pointer())
-
-
-def _get_field(context: Any, builder: Any, struct: Any, base: Any, name: str) -> Any:
-    address = _field_address(context, builder, struct, base, name)
-    return context.unpack_value(builder, struct.field(name)[1], address)
-
-
-def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    struct, given = signature.args
-    kind = struct.field(name)[1]
-    address = _field_address(context, builder, struct, args[0], name)
-    context.pack_value(builder, kind, context.cast(builder, args[1], given, kind), address)
-
-
 def intrinsic(definition: Callable[..., Any]) -> Any:
-    return _numba.intrinsic(definition)
+    return extending.intrinsic(definition)
 
 
 @intrinsic
@@ -151,12 +123,10 @@ def _move_if(kind: type) -> Callable[..., Any]:
     return choose
 
 
-_numba.register_model(_StructType)(_numba.models.OpaqueModel)
-_typing.infer_getattr(_StructAttributes)
-_lowering.lower_getattr_generic(_StructType)(_get_field)
-_lowering.lower_setattr_generic(_StructType)(_set_field)
-_numba.overload(operator.getitem, jit_options={"_nrt": False})(_move_if(_StructType))
-_numba.overload(operator.add, jit_options={"_nrt": False})(_move_if(types.CPointer))
+extending.register_model(_StructType)(extending.models.OpaqueModel)
+register_fields(_StructType)
+overload_in_parts(operator.getitem, _move_if(_StructType))
+overload_in_parts(operator.add, _move_if(types.CPointer))
 
 
 def caster(kind: type[T]) -> Callable[[int], T]:
@@ -173,7 +143,7 @@ def caster(kind: type[T]) -> Callable[[int], T]:
 
 
 def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    passed = cgutils.unpack_tuple(builder, args[1])
+    passed = [builder.extract_value(args[1], index) for index in range(len(signature.args[1]))]
     function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
     builder.call(builder.inttoptr(args[0], function.as_pointer()), passed)
     return context.get_dummy_value()

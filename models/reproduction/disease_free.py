@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lazaretto.models.analysis.threshold import susceptible_rows
+from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
 from lazaretto.models.engine.plan import Outputs
-from lazaretto.models.engine.solve import Floats, Runs, evaluate, solve
+from lazaretto.models.engine.solve import Runs, evaluate, solve
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.tangents import vanishing
 from lazaretto.models.language.terms import TIME, ZERO, Term, apply
+from lazaretto.models.reproduction.linear import susceptible_rows
 
 _HORIZONS = 10.0 ** np.arange(2, 13, 2)
 _TOLERANCE, _MOST_STEPS = 1e-12, 30_000
@@ -95,7 +96,7 @@ def disease_free_states(model: Model, inputs: Floats, context: Context) -> Disea
     return DiseaseFree(np.where(settling[:, None] == Settling.SETTLES, states, start), settling)
 
 
-def _moving(alone: _Uninfected, states: Floats, inputs: Floats, share: float) -> NDArray[np.bool_]:
+def _moving(alone: _Uninfected, states: Floats, inputs: Floats, share: float) -> Mask:
     n = states.shape[1]
     balance = evaluate(alone.balance, 2 * n, states, inputs)
     return np.asarray(~(np.abs(balance[:, :n]) <= share * balance[:, n:]))

@@ -6,8 +6,8 @@ every pivot of x I - sum(A[l] exp(-x lag[l])) is positive. Bisection on that tes
 
 import math
 
-from lazaretto.models.engine.native import native
-from lazaretto.models.engine.structs import Doubles
+from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.native.structs import Doubles
 
 
 @native

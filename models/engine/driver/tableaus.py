@@ -2,10 +2,9 @@
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
-from numpy.typing import NDArray
 from scipy.integrate import DOP853
 
-Floats = NDArray[np.float64]
+from lazaretto.models.arrays import Floats
 
 COEFFICIENTS = 8
 """Over a step, each quantity is a polynomial of degree 7 in the fraction of the step."""
@@ -41,7 +40,7 @@ _ROOTS = np.sort((Legendre.basis(5) - Legendre.basis(4)).roots().real)
 _NODES = np.append((_ROOTS[:-1] + 1) / 2, 1.0)
 _POWERS = np.arange(1, RADAU_STAGES + 1)
 RADAU_NODES = np.array([0.0, *_NODES, 0.43])
-"""The start, the stages, and a point between stages at which the defect is measured."""
+"""The start, the stages, and a point between stages at which the defect is taken."""
 RADAU_DENSE = np.linalg.inv(_NODES[:, None] ** _POWERS)
 """From the changes at the stages to the coefficients of the powers 1 to 5."""
 RADAU_SLOPES = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ RADAU_DENSE

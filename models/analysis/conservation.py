@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats, Mask
 
-Mask = NDArray[np.bool_]
 Rows = NDArray[np.int64]
 
 _ROUNDING = 1e-14

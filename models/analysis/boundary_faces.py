@@ -1,15 +1,19 @@
-"""Which sets of compartments can be occupied at an endemic state: one for each mix of strains."""
+"""The faces of the state space that can hold an endemic state: one for each mix of strains.
+
+A face is the set of compartments that are occupied.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.analysis.balance import Balance
-from lazaretto.models.analysis.totals import Mask, Totals
+from lazaretto.models.analysis.conservation import Totals
+from lazaretto.models.arrays import Mask
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 
-MOST_SUPPORTS = 64
+MOST_FACES = 64
 
 
 @per_model
@@ -20,14 +24,14 @@ def has_kinks(model: Model) -> bool:
     return any(term.op in kinks and term.reads & ~terms.READS_TIME for term in found)
 
 
-def endemic_supports(balance: Balance, totals: Totals) -> tuple[list[Mask], bool]:
+def endemic_faces(balance: Balance, totals: Totals) -> tuple[list[Mask], bool]:
     """The candidates, and whether they are all. If there are none, no endemic state exists."""
     found: dict[bytes, Mask] = {}
     complete = True
     # A flow with a kink, such as the overflow of a ward, runs at some levels of infection only.
     for level in (1e-9, 1e-2, 1.0) if has_kinks(balance.model) else (1e-2,):
-        supports, all_seen = _Graph(balance, totals, level).supports()
-        found |= {each.tobytes(): each for each in supports if (each & balance.infected).any()}
+        faces, all_seen = _Graph(balance, totals, level).faces()
+        found |= {each.tobytes(): each for each in faces if (each & balance.infected).any()}
         complete &= all_seen
     return list(found.values()), complete
 
@@ -71,7 +75,7 @@ class _Graph:
                 return occupied
             occupied = occupied & ~leaking
 
-    def supports(self) -> tuple[list[Mask], bool]:
+    def faces(self) -> tuple[list[Mask], bool]:
         single = np.eye(self.balance.size, dtype=bool)
         healthy = self.allowed & ~self.balance.infected
         # A species that only breeds from itself may be absent too.
@@ -79,7 +83,7 @@ class _Graph:
         waiting = list(self.filled(np.vstack([healthy, healthy & ~single[breeding]])))
         seen: set[bytes] = set()
         found: dict[bytes, Mask] = {}
-        while waiting and len(found) <= MOST_SUPPORTS:
+        while waiting and len(found) <= MOST_FACES:
             occupied = waiting.pop(0)
             if occupied.tobytes() in seen:
                 continue

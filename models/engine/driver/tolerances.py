@@ -1,14 +1,14 @@
 """Absolute tolerances.
 
 An error in a tiny infected count grows with the next wave, so a *guarded* row is held to a
-relative tolerance alone. That cannot work at zero: there it has a small floor until it has risen.
+relative tolerance alone. That cannot work at zero: there it has a small `atol` until it has risen.
 """
 
 import math
 
-from lazaretto.models.engine.driver.curves import first_slope
+from lazaretto.models.engine.driver.dense_output import first_slope
 from lazaretto.models.engine.driver.layout import NEGLIGIBLE, Batch, Lane
-from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.native.decorators import hot, native
 
 _NONE = 1e-250
 _RISING = 1e-8
@@ -22,20 +22,18 @@ def _person(batch: Batch, lane: Lane) -> float:
 
 
 @native
-def begin_floors(batch: Batch, lane: Lane) -> None:
+def begin_tolerances(batch: Batch, lane: Lane) -> None:
     plan = batch.plan
     # A row that nobody asked for may share a block with one that counts.
     for row in range(plan.size):
-        lane.floors[row * plan.width] = math.inf
+        lane.atol[row * plan.width] = math.inf
     for position in range(plan.carried_count):
-        lane.floors[plan.carried[position] * plan.width] = batch.step.tolerance * _person(
-            batch, lane
-        )
-    reset_floors(batch, lane)
+        lane.atol[plan.carried[position] * plan.width] = batch.step.tolerance * _person(batch, lane)
+    reset_tolerances(batch, lane)
 
 
 @native
-def reset_floors(batch: Batch, lane: Lane) -> None:
+def reset_tolerances(batch: Batch, lane: Lane) -> None:
     """For use when the state has jumped."""
     plan, smallest = batch.plan, _person(batch, lane)
     for position in range(plan.guarded_count):
@@ -45,20 +43,20 @@ def reset_floors(batch: Batch, lane: Lane) -> None:
     rising = max(2 * _NONE, _RISING * batch.step.tolerance * smallest)
     for position in range(plan.guarded_count):
         at = plan.guarded[position] * plan.width
-        lane.floors[at] = _NONE if lane.states[at] != 0 else rising
+        lane.atol[at] = _NONE if lane.states[at] != 0 else rising
 
 
 @hot
-def update_floors(batch: Batch, lane: Lane) -> None:
-    plan, states, floors = batch.plan, lane.states, lane.floors
+def update_tolerances(batch: Batch, lane: Lane) -> None:
+    plan, states, atol = batch.plan, lane.states, lane.atol
     for position in range(plan.guarded_count):
         at = plan.guarded[position] * plan.width
-        if floors[at] == _NONE:
+        if atol[at] == _NONE:
             if abs(states[at]) < _UNDERFLOW:
                 _flush(batch, lane)
-        elif abs(states[at]) * batch.step.tolerance > floors[at]:
-            floors[at] = _NONE
-        elif -100 * floors[at] < states[at] < 0:
+        elif abs(states[at]) * batch.step.tolerance > atol[at]:
+            atol[at] = _NONE
+        elif -100 * atol[at] < states[at] < 0:
             states[at] = 0.0
 
 
@@ -72,18 +70,18 @@ def _flush(batch: Batch, lane: Lane) -> None:
             if lane.states[at] != 0 and math.isnan(lane.outcome.underflow_day):
                 lane.outcome.underflow_day = lane.t
             lane.states[at] = 0.0
-            lane.floors[at] = _RISING * batch.step.tolerance * _person(batch, lane)
+            lane.atol[at] = _RISING * batch.step.tolerance * _person(batch, lane)
 
 
 @native
-def loosen_floors(batch: Batch, lane: Lane) -> bool:
+def loosen_tolerances(batch: Batch, lane: Lane) -> bool:
     """For rows that reach or leave zero in finite time. Says whether there were any."""
     plan, found = batch.plan, False
     loose = 1e-4 * NEGLIGIBLE * _person(batch, lane)
     for row in range(plan.size):
         at = row * plan.width
         value, slope = abs(lane.states[at]), abs(first_slope(batch, lane, row))
-        at_zero = lane.floors[at] != _NONE or value < 1e-6 * slope
-        if value < NEGLIGIBLE and at_zero and lane.floors[at] < loose:
-            lane.floors[at], found = loose, True
+        at_zero = lane.atol[at] != _NONE or value < 1e-6 * slope
+        if value < NEGLIGIBLE and at_zero and lane.atol[at] < loose:
+            lane.atol[at], found = loose, True
     return found

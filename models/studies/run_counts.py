@@ -1,4 +1,4 @@
-"""Counts the runs of a study that failed or are in doubt, so that none is dropped silently."""
+"""Counts the runs of a study that failed or drew a warning, so that none is dropped silently."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,13 +7,13 @@ from typing import SupportsInt
 
 import numpy as np
 
+from lazaretto.models.arrays import Mask
 from lazaretto.models.engine.solve import Solution
 from lazaretto.models.errors import Refusal, quoted
-from lazaretto.models.scenario.targets import Mask
 from lazaretto.schemas.base import Notice
 
 MOST_FAILED_SHARE, _MOST_CAUSES = 0.1, 5
-_DOUBTS = {
+_WARNINGS = {
     "negative_compartment": "a compartment goes below zero: a flow takes people who are not there",
     "underflow": "a count falls below 1e-220 and is set to 0, so that nothing regrows from it",
     "peak_not_reached": "{} is highest at the end, so its peak may lie later",
@@ -24,11 +24,11 @@ _DOUBTS = {
 
 
 @dataclass
-class Ledger:
+class RunCounts:
     runs: int = 0
     failures: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
-    doubts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    warned: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     @property
     def failed(self) -> int:
@@ -38,28 +38,28 @@ class Ledger:
         self.failures[cause] += int(runs.sum())
         self.examples.setdefault(cause, example)
 
-    def doubt(self, code: str, subject: str, runs: SupportsInt) -> None:
+    def warn(self, code: str, subject: str, runs: SupportsInt) -> None:
         if int(runs):
-            self.doubts[code, subject] += int(runs)
+            self.warned[code, subject] += int(runs)
 
-    def note_doubts(
+    def count_warnings(
         self, solution: Solution, peaks: Sequence[str], days: float, unsettled: int
     ) -> None:
         solved, outcomes = solution.solved, solution.outcomes
-        self.doubt("negative_compartment", "", (solved & (outcomes["negative_row"] >= 0)).sum())
-        self.doubt("underflow", "", (solved & ~np.isnan(outcomes["underflow_day"])).sum())
-        self.doubt("no_disease_free_state", "", unsettled)
+        self.warn("negative_compartment", "", (solved & (outcomes["negative_row"] >= 0)).sum())
+        self.warn("underflow", "", (solved & ~np.isnan(outcomes["underflow_day"])).sum())
+        self.warn("no_disease_free_state", "", unsettled)
         for name in peaks:
-            self.doubt(
+            self.warn(
                 "peak_not_reached",
                 name,
                 (solved & (solution.track(name)["peak_day"] == days)).sum(),
             )
 
-    def add(self, other: "Ledger") -> None:
+    def add(self, other: "RunCounts") -> None:
         self.runs += other.runs
         self.failures.update(other.failures)
-        self.doubts.update(other.doubts)
+        self.warned.update(other.warned)
         self.examples = other.examples | self.examples
 
     def refuse_if_unsound(self, at: str, planned: int) -> None:
@@ -75,9 +75,10 @@ class Ledger:
         return notices[: self.failed] + [
             Notice(
                 code=code,
-                message=f"In {count:,} of {self.runs:,} runs {_DOUBTS[code].format(quoted(name))}.",
+                message=f"In {count:,} of {self.runs:,} runs "
+                f"{_WARNINGS[code].format(quoted(name))}.",
             )
-            for (code, name), count in sorted(self.doubts.items())
+            for (code, name), count in sorted(self.warned.items())
         ]
 
     def _failures(self) -> str:

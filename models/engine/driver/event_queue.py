@@ -3,10 +3,10 @@
 import math
 
 from lazaretto.models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Lane
-from lazaretto.models.engine.native import hot, native
+from lazaretto.models.engine.native.decorators import hot, native
 
-# Entry.action. The subject is a measure, or for an echo how many more will follow it.
-TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, ECHO, LANDMARK = range(7)
+# Event.action. The subject is an intervention, or for a discontinuity its remaining depth.
+TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, DISCONTINUITY, BREAKPOINT = range(7)
 
 
 @hot
@@ -23,25 +23,25 @@ def fail(lane: Lane, status: int, culprit: int) -> None:
 
 @native
 def schedule(batch: Batch, lane: Lane, time: float, action: int, subject: int) -> None:
-    """Keeps the agenda sorted with the next entry last. Ties come out in the order given."""
+    """Keeps the event queue sorted with the next entry last. Ties come out in the order given."""
     if not time <= batch.days + instant(batch.days):
         return
-    if lane.agenda_length == batch.agenda_room:
+    if lane.queue_length == batch.queue_room:
         fail(lane, NEEDS_ROOM, 0)
         return
-    place = lane.agenda_length
-    lane.agenda_length += 1
-    while place and lane.agenda[place - 1].time <= time:
-        old, new = lane.agenda[place - 1], lane.agenda[place]
+    place = lane.queue_length
+    lane.queue_length += 1
+    while place and lane.queue[place - 1].time <= time:
+        old, new = lane.queue[place - 1], lane.queue[place]
         new.time, new.action, new.subject = old.time, old.action, old.subject
         place -= 1
-    entry = lane.agenda[place]
+    entry = lane.queue[place]
     entry.time, entry.action, entry.subject = time, action, subject
 
 
 @hot
 def next_due(lane: Lane) -> float:
-    return lane.agenda[lane.agenda_length - 1].time if lane.agenda_length else math.inf
+    return lane.queue[lane.queue_length - 1].time if lane.queue_length else math.inf
 
 
 @hot
@@ -50,15 +50,15 @@ def is_due(lane: Lane) -> bool:
 
 
 @native
-def echoes_of_a_switch(batch: Batch) -> int:
-    """Each echo is one derivative smoother, and their number grows as a power of the lags."""
+def propagation_depth(batch: Batch) -> int:
+    """Each lag later, a discontinuity is one derivative smoother. They multiply with the lags."""
     lags = batch.plan.lag_count
     return 7 if lags <= 2 else 4 if lags <= 5 else 2
 
 
 @native
-def schedule_echoes(batch: Batch, lane: Lane, depth: int) -> None:
+def propagate_discontinuity(batch: Batch, lane: Lane, depth: int) -> None:
     if depth and batch.plan.past_count:
         for lag in range(batch.plan.lag_count):
             if lane.lags[lag] > instant(lane.t):
-                schedule(batch, lane, lane.t + lane.lags[lag], ECHO, depth - 1)
+                schedule(batch, lane, lane.t + lane.lags[lag], DISCONTINUITY, depth - 1)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import BarycentricInterpolator
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats
 
 Complexes = NDArray[np.complex128]
 

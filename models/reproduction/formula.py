@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from lazaretto.models.analysis.disease_free import uninfected_model
-from lazaretto.models.engine.generation import generation_terms
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats
+from lazaretto.models.engine.next_generation.linearisation import generation_terms
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.tangents import tangents, vanishing
@@ -20,6 +19,7 @@ from lazaretto.models.language.terms import (
     input_,
     number,
 )
+from lazaretto.models.reproduction.disease_free import uninfected_model
 
 Matrix = list[list[Term]]
 

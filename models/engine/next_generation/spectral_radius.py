@@ -2,51 +2,64 @@
 
 import math
 
-from lazaretto.models.engine.driver.layout import Generation
-from lazaretto.models.engine.native import native
-from lazaretto.models.engine.structs import Doubles, call
+from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.native.structs import Doubles, Struct, call
 
 _SQUARINGS = 60
 _INFECTIOUS, _REACHED = 1.0, 2.0
 
 
+class NextGeneration(Struct):
+    """The infected compartments, linearised."""
+
+    routine: int
+    infected: int
+    base_inputs: int
+    lags: int
+
+
 @native
-def work_size(generation: Generation) -> int:
-    k = generation.infected
-    return generation.base_inputs + generation.lags + 1 + 5 * k + 3 * k * k
+def work_size(next_generation: NextGeneration) -> int:
+    k = next_generation.infected
+    return next_generation.base_inputs + next_generation.lags + 1 + 5 * k + 3 * k * k
 
 
 @native
 def linearise(
-    generation: Generation, t: float, states: Doubles, inputs: Doubles, lag: int, work: Doubles
+    next_generation: NextGeneration,
+    t: float,
+    states: Doubles,
+    inputs: Doubles,
+    lag: int,
+    work: Doubles,
 ) -> None:
     """Leaves F, then V, at the start of `work`, each k by k.
 
     They are the response to the present for lag 0, to delay j for lag j + 1, and to all for -1.
     """
-    k = generation.infected
+    k = next_generation.infected
     column = work + (3 * k * k + 2 * k)
     extended = column + 2 * k
-    seeds = extended + generation.base_inputs
-    for index in range(generation.base_inputs):
+    seeds = extended + next_generation.base_inputs
+    for index in range(next_generation.base_inputs):
         extended[index] = inputs[index]
-    for index in range(generation.lags + 1):
+    for index in range(next_generation.lags + 1):
         seeds[k + index] = 1.0 if lag < 0 or lag == index else 0.0
     for j in range(k):
         for i in range(k):
             seeds[i] = 1.0 if i == j else 0.0
-        call(generation.routine, (t, states, extended, column))
+        call(next_generation.routine, (t, states, extended, column))
         for i in range(2 * k):
             work[i * k + j] = column[i]
 
 
 @native
 def reproduction_number(
-    generation: Generation, t: float, states: Doubles, inputs: Doubles, work: Doubles
+    next_generation: NextGeneration, t: float, states: Doubles, inputs: Doubles, work: Doubles
 ) -> float:
     """NaN if it does not exist, as when the infectious never stop being so."""
-    k = generation.infected
-    linearise(generation, t, states, inputs, -1, work)
+    k = next_generation.infected
+    linearise(next_generation, t, states, inputs, -1, work)
     new, moves, spare, marks = work, work + k * k, work + 2 * k * k, work + 3 * k * k
     for index in range(2 * k * k):
         if not math.isfinite(work[index]):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lazaretto.models.engine.pulses import inner_terms
+from lazaretto.models.engine.equations.breakpoints import inner_terms
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Flow, Model, per_model
 from lazaretto.models.language.terms import ONE, READS_PAST, ZERO, Term, apply, input_, total
@@ -12,7 +12,7 @@ Campaigns = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
-class System:
+class RightHandSide:
     rates: list[Term]
     """The compartments, then the totals."""
     derived: list[Term]
@@ -33,7 +33,7 @@ def base_inputs(model: Model) -> int:
 
 
 @per_model
-def system_of(model: Model, campaigns: Campaigns) -> System:
+def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     first_flag = base_inputs(model) + len(campaigns)
     sources = dict.fromkeys(source for source, _ in campaigns)
     drains = {source: first_flag + position for position, source in enumerate(sources)}
@@ -56,7 +56,7 @@ def system_of(model: Model, campaigns: Campaigns) -> System:
     }
     if pasts:
         roots = terms.rewrite(roots, as_inputs.get)
-    return System(
+    return RightHandSide(
         rates=roots[: len(rates)],
         derived=roots[len(rates) :],
         total_rows={name: n + position for position, name in enumerate(model.flow_names)},

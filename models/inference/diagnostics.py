@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lazaretto.models.engine.solve import Floats
+from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import quoted
 from lazaretto.models.inference.problem import Problem
 from lazaretto.models.inference.search import ROUGH, Optimum, dispersed
@@ -16,7 +16,7 @@ _AS_LIKELY = 1.92
 _OVERDISPERSED, _CORRELATED = 2.0, 0.5
 
 
-def doubts(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> Iterator[Notice]:
+def diagnose(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> Iterator[Notice]:
     names = np.array([quoted(target.name) for target in problem.study.targets])
     if not optimum.converged:
         message = (

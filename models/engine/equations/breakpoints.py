@@ -40,7 +40,7 @@ def _arguments(term: Term) -> tuple[Term, ...]:
 
 
 @per_model
-def landmarks(model: Model) -> list[Term]:
+def breakpoints(model: Model) -> list[Term]:
     """The times at which a term such as t - 200 is zero."""
     every = terms.in_order([*(flow.rate for flow in model.flows), *model.derived.values()])
     timed = {term: _arguments(term) for term in every if term.reads & READS_TIME}
@@ -59,7 +59,7 @@ def _is_steep(term: Term) -> bool:
 
 @per_model
 def inner_terms(model: Model) -> list[Term]:
-    """The arguments of steep functions, but for those whose landmarks are known beforehand."""
+    """The arguments of steep functions, but for those whose breakpoints are known beforehand."""
     steep = filter(_is_steep, terms.in_order(flow.rate for flow in model.flows))
     arguments = dict.fromkeys(arg for term in steep for arg in _arguments(term))
     lines = _lines(arguments)

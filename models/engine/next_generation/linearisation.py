@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
-from lazaretto.models.engine.driver.layout import Generation
-from lazaretto.models.engine.structs import Packed
-from lazaretto.models.engine.structure import states_read
-from lazaretto.models.engine.system import base_inputs
+from lazaretto.models.engine.equations.dependencies import states_read
+from lazaretto.models.engine.equations.right_hand_side import base_inputs
+from lazaretto.models.engine.native.structs import Packed
+from lazaretto.models.engine.next_generation.spectral_radius import NextGeneration
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Flow, Model, per_model
 from lazaretto.models.language.tangents import tangents, vanishing
@@ -67,7 +67,7 @@ def linearised(model: Model) -> Linearised:
     slopes = terms.without_delays(tangents(roots, seed, vanishing(roots, set(model.infected))))
     code = compile_routine(slopes)
     fields = {"infected": len(directions), "base_inputs": first, "lags": len(lags)}
-    return Linearised(lags, code, Packed(Generation, [{"routine": code, **fields}]))
+    return Linearised(lags, code, Packed(NextGeneration, [{"routine": code, **fields}]))
 
 
 @per_model
@@ -76,4 +76,6 @@ def for_reproduction(model: Model) -> Packed:
     if infection_flows(model) is not None:
         return linearised(model).packed
     code = compile_routine([number(float("nan"))] * 2)
-    return Packed(Generation, [{"routine": code, "infected": 1, "base_inputs": base_inputs(model)}])
+    return Packed(
+        NextGeneration, [{"routine": code, "infected": 1, "base_inputs": base_inputs(model)}]
+    )

@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from lazaretto.models.analysis.disease_free import Settling, disease_free_states
-from lazaretto.models.analysis.threshold import (
+from lazaretto.models.arrays import Floats, finite
+from lazaretto.models.context import Context
+from lazaretto.models.engine.next_generation.linearisation import infection_flows
+from lazaretto.models.language.model import Model
+from lazaretto.models.reproduction.disease_free import Settling, disease_free_states
+from lazaretto.models.reproduction.linear import (
     MOST_QUICK_INFECTED,
     growth_rates,
     reproduction_numbers,
     susceptible_rows,
 )
-from lazaretto.models.context import Context
-from lazaretto.models.engine.generation import infection_flows
-from lazaretto.models.engine.solve import Floats
-from lazaretto.models.language.model import Model
 from lazaretto.schemas.base import Notice
 
 NO_INFECTION = Notice(
@@ -28,7 +28,7 @@ _UNSETTLED = {
 
 
 @dataclass(frozen=True)
-class Outset:
+class ThresholdFigures:
     warnings: list[Notice]
     state: Floats | None = None
     settles: bool = False
@@ -39,14 +39,12 @@ class Outset:
     herd_immunity_threshold: float | None = None
 
 
-def finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> Outset:
+def threshold_figures(
+    model: Model, inputs: Floats, initial: Floats, context: Context
+) -> ThresholdFigures:
     """`inputs` are one run's parameters and N, before interventions."""
     if not model.has_infection:
-        return Outset([NO_INFECTION])
+        return ThresholdFigures([NO_INFECTION])
     context.require_small(len(model.infected), MOST_QUICK_INFECTED)
     inputs = inputs[None]
     free = disease_free_states(model, inputs, context)
@@ -64,7 +62,7 @@ def outset(model: Model, inputs: Floats, initial: Floats, context: Context) -> O
     if growth == 0:
         message = "The growth rate is 0, so the infected neither double nor halve."
         warnings.append(Notice(code="no_growth", message=message))
-    return Outset(
+    return ThresholdFigures(
         warnings,
         state=free.states[0],
         settles=bool(free.settling[0] == Settling.SETTLES),

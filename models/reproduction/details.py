@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lazaretto.models.analysis.disease_free import disease_free_states, uninfected_model
-from lazaretto.models.analysis.threshold import linear_parts, reproduction_numbers
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import Floats
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model
+from lazaretto.models.reproduction.disease_free import disease_free_states, uninfected_model
+from lazaretto.models.reproduction.linear import linear_parts, reproduction_numbers
 
 _STENCIL = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
 _SLOPE = np.array([1, -8, 0, 8, -1]) / 12

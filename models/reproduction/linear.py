@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from lazaretto.models.analysis.roots import characteristic_roots
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
-from lazaretto.models.engine.driver import entry
-from lazaretto.models.engine.generation import for_reproduction, infection_flows, linearised
-from lazaretto.models.engine.solve import Floats, evaluate
-from lazaretto.models.engine.structure import states_read
+from lazaretto.models.engine.equations.dependencies import states_read
+from lazaretto.models.engine.next_generation import entry
+from lazaretto.models.engine.next_generation.linearisation import (
+    for_reproduction,
+    infection_flows,
+    linearised,
+)
+from lazaretto.models.engine.solve import evaluate
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.tangents import vanishing
 from lazaretto.models.language.terms import ZERO
+from lazaretto.models.reproduction.characteristic_roots import characteristic_roots
 
 _MOST_NUMBERS_AT_ONCE = 4_000_000
 MOST_QUICK_INFECTED = 40

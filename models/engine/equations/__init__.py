@@ -1,0 +1,1 @@
+"""From a model's flows to the differential equations that the driver solves."""

@@ -1,0 +1,1 @@
+"""F and V as compiled code, since the driver needs `r_effective` within a step."""
