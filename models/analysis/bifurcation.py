@@ -11,7 +11,6 @@ from lazaretto.models.analysis.equilibria import AT_THRESHOLD, distinct, equilib
 from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
 from lazaretto.models.engine.plan import Outputs
-from lazaretto.models.engine.solve import solve
 from lazaretto.models.errors import (
     Refusal,
     check_result_size,
@@ -21,9 +20,9 @@ from lazaretto.models.errors import (
 from lazaretto.models.reproduction.disease_free import Settling, disease_free_states
 from lazaretto.models.reproduction.figures import about_the_state
 from lazaretto.models.reproduction.linear import reproduction_numbers
-from lazaretto.models.scenario.failures import explain
 from lazaretto.models.scenario.resolve import Setup, resolve
-from lazaretto.models.scenario.targets import Target, broken_rules, find_targets, numbers_with
+from lazaretto.models.scenario.targets import Target, find_targets, numbers_with
+from lazaretto.models.scenario.trials import try_runs
 from lazaretto.schemas.analysis import Bifurcation, BifurcationPoint, BifurcationRequest
 from lazaretto.schemas.base import Notice
 
@@ -96,21 +95,12 @@ def check_bifurcation(request: BifurcationRequest, context: Context) -> tuple[_L
 
 
 def _check_values(line: _Line, values: Floats) -> None:
-    setup, numbers = line.setup, line.numbers(values)
-
-    def where(run: int) -> str:
-        return f"With {quoted(line.target.name)} at {values[run]:.12g}"
-
-    for rule, runs in broken_rules(setup, numbers).items():
-        detail = f"{where(int(runs.argmax()))}, {rule}. Narrow the range."
-        raise Refusal("invalid_target", "/along", detail)
-    solution = solve(setup.runs(numbers, np.zeros(1)), Outputs(), line.context)
-    if not solution.solved.all():
-        run = int(solution.solved.argmin())
-        refusal = explain(setup, solution, line.context, run, numbers[run])
-        if not solution.solved.any():
+    trials = try_runs(line.setup, line.numbers(values), np.zeros(1), Outputs(), line.context)
+    for _, runs, refusal in trials.failures(line.context):
+        if trials.valid.all() and not trials.solved.any():
             raise refusal.moved_under("/scenario")
-        raise Refusal(refusal.code, "/along", f"{where(run)}: {refusal.faults[0][1]}")
+        where = f"With {quoted(line.target.name)} at {values[runs.argmax()]:.12g}"
+        raise Refusal(refusal.code, "/along", f"{where}: {refusal.faults[0][1]} Narrow the range.")
 
 
 def _thresholds(line: _Line, lower: float, upper: float) -> list[float]:

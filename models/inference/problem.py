@@ -11,10 +11,10 @@ import numpy as np
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.plan import Outputs
-from lazaretto.models.engine.solve import solve
 from lazaretto.models.errors import Refusal, check_limit
 from lazaretto.models.inference.observations import Points
-from lazaretto.models.scenario.targets import broken_rules, numbers_with
+from lazaretto.models.scenario.targets import numbers_with
+from lazaretto.models.scenario.trials import try_runs
 from lazaretto.models.studies.batch import Study
 from lazaretto.schemas.fitting import Estimate
 
@@ -123,19 +123,13 @@ class Problem:
         budget = min(limits.max_steps, _MOST_TRIAL_STEPS)
         context = Context(limits.model_copy(update={"max_steps": budget}))
         numbers = numbers_with(setup, self.study.targets, self.cube.values(places))
-        valid = np.ones(len(places), bool)
-        for broken in broken_rules(setup, numbers).values():
-            valid &= ~broken
-        runs, at_once = (
-            np.flatnonzero(valid),
-            1 + _NUMBERS_AT_ONCE // (len(self.series) * len(self.times)),
-        )
-        for first in range(0, len(runs), at_once):
-            some = runs[first : first + at_once]
-            batch = setup.runs(numbers[some], self.times)
-            solution = solve(batch, Outputs(table=self.series), context, tolerance=tolerance)
-            solved = solution.solved
-            means[some[solved]] = self._read(solution.table[solved])
+        outputs = Outputs(table=self.series)
+        at_once = 1 + _NUMBERS_AT_ONCE // (len(self.series) * len(self.times))
+        for first in range(0, len(places), at_once):
+            some = slice(first, first + at_once)
+            trials = try_runs(setup, numbers[some], self.times, outputs, context, tolerance)
+            solution = trials.solution
+            means[some][trials.solved] = self._read(solution.table[solution.solved])
         return means
 
     def _read(self, table: Floats) -> Floats:

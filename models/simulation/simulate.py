@@ -32,7 +32,10 @@ def check_simulation(scenario: Scenario, context: Context) -> None:
 
 def simulate(scenario: Scenario, context: Context) -> Simulation:
     setup = _prepared(scenario, context)
-    solution = _solved(setup, context)
+    return describe_run(setup, solve_run(setup, Outputs(), context), context)
+
+
+def describe_run(setup: Setup, solution: Solution, context: Context) -> Simulation:
     summary, warnings = summarise(setup, solution, context)
     start = setup.scenario.start_date
     events = [
@@ -56,15 +59,15 @@ def simulate(scenario: Scenario, context: Context) -> Simulation:
     )
 
 
-def _solved(setup: Setup, context: Context) -> Solution:
+def solve_run(setup: Setup, more: Outputs, context: Context) -> Solution:
     """The watches are the thresholds, then the infected against one person."""
     watched = [(each.series, each.value) for each in setup.scenario.thresholds or []]
     if setup.model.infected:
         watched.append((INFECTED, np.nextafter(1.0, 0.0)))
     outputs = Outputs(
         table=setup.series,
-        peaks=setup.series,
-        finals=(TOTAL_INFECTED,) if setup.model.has_infection else (),
+        peaks=(*setup.series, *more.peaks),
+        finals=(*([TOTAL_INFECTED] if setup.model.has_infection else []), *more.finals),
         watches=tuple(series for series, _ in watched),
     )
     levels = np.array([level for _, level in watched], dtype=np.float64)

@@ -17,7 +17,8 @@ from lazaretto.models.language import terms
 from lazaretto.models.scenario.failures import explain
 from lazaretto.models.scenario.interventions import check_series
 from lazaretto.models.scenario.resolve import Setup, resolve
-from lazaretto.models.scenario.targets import Target, broken_rules, find_targets, numbers_with
+from lazaretto.models.scenario.targets import Target, find_targets, numbers_with
+from lazaretto.models.scenario.trials import try_runs
 from lazaretto.models.studies.metrics import Metric, find_metrics, outputs_for, read_metrics
 from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.schemas.limits import Limits
@@ -88,37 +89,27 @@ class Study:
 
     def run_chunk(self, values: Floats, times: Floats | None = None) -> Chunk:
         setup, context, counts = self.setup, Context(self.limits), RunCounts(len(values))
-        numbers, valid = numbers_with(setup, self.targets, values), np.ones(len(values), bool)
-        for rule, runs in broken_rules(setup, numbers).items():
-            if (runs := runs & valid).any():
-                counts.fail(rule, runs, f"{self._where(values[runs.argmax()])}{rule}.")
-            valid &= ~runs
-        numbers, values = numbers[valid], values[valid]
         outputs = outputs_for(self.metrics, self.series)
         if times is None:
             # R0 alone needs no epidemic, only the check of its constraints.
             times = setup.times if outputs != Outputs() else np.zeros(1)
-        solution = solve(setup.runs(numbers, times), outputs, context, tolerance=self.tolerance)
-        solved, outcomes = solution.solved, solution.outcomes
-        if not solved.all():
-            causes = outcomes["status"] + 16 * outcomes["culprit"]
-            for cause in np.unique(causes[~solved]):
-                run = int((causes == cause).argmax())
-                detail = explain(setup, solution, context, run, numbers[run]).faults[0][1]
-                counts.fail(str(cause), causes == cause, self._where(values[run]) + detail)
+        numbers = numbers_with(setup, self.targets, values)
+        trials = try_runs(setup, numbers, times, outputs, context, self.tolerance)
+        for cause, runs, refusal in trials.failures(context):
+            counts.fail(cause, runs, self._where(values[runs.argmax()]) + refusal.faults[0][1])
+        solution, valid, solved = trials.solution, trials.valid, trials.solved
         metrics = np.full((len(self.metrics), len(valid)), np.nan)
         metrics[:, valid], unsettled = read_metrics(
-            setup.model, self.metrics, numbers, solution, context
+            setup.model, self.metrics, numbers[valid], solution, context
         )
         counts.count_warnings(solution, outputs.peaks, times[-1], unsettled)
-        valid[valid] = solved
         for metric, row in zip(self.metrics, metrics, strict=True):
-            counts.warn("undefined_values", metric.name, np.isnan(row[valid]).sum())
-        table = solution.table if solved.all() else solution.table[solved]
+            counts.warn("undefined_values", metric.name, np.isnan(row[solved]).sum())
+        table = solution.table if solved.all() else solution.table[solution.solved]
         for slot, name in enumerate(self.series):
             if name in setup.model.derived or name == "r_effective":
                 counts.warn("undefined_values", name, np.isnan(table[:, slot].min(axis=1)).sum())
-        return Chunk(valid, metrics, table, counts)
+        return Chunk(solved, metrics, table, counts)
 
     def _where(self, values: Floats) -> str:
         pairs = zip(self.targets[:6], values, strict=False)

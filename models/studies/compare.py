@@ -6,7 +6,6 @@ from typing import Any
 from lazaretto.models import catalog
 from lazaretto.models.arrays import finite
 from lazaretto.models.context import Context
-from lazaretto.models.engine.solve import SINGLE_TOLERANCE, solve
 from lazaretto.models.errors import (
     Refusal,
     check_result_size,
@@ -14,9 +13,9 @@ from lazaretto.models.errors import (
     unknown,
     within,
 )
-from lazaretto.models.scenario.failures import check_constraints, explain
+from lazaretto.models.scenario.failures import check_constraints
 from lazaretto.models.scenario.resolve import Setup, chosen_model, overridden, resolve
-from lazaretto.models.simulation.simulate import simulate
+from lazaretto.models.simulation.simulate import describe_run, solve_run
 from lazaretto.models.studies import metrics as measuring
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.comparison import (
@@ -80,21 +79,16 @@ def check_comparison(
     return setups, metrics
 
 
-def _metrics(setup: Setup, names: Sequence[str], context: Context) -> dict[str, float | None]:
-    known = [name for name in names if measuring.has_metric(setup.model, name)]
-    metrics, runs = measuring.find_metrics(setup.model, known), setup.runs()
-    solution = solve(runs, measuring.outputs_for(metrics), context, tolerance=SINGLE_TOLERANCE)
-    if not solution.solved[0]:
-        raise explain(setup, solution, context)
-    values, _ = measuring.read_metrics(setup.model, metrics, runs.numbers, solution, context)
-    found = {metric.name: finite(row[0]) for metric, row in zip(metrics, values, strict=True)}
-    return {name: found.get(name) for name in names}
-
-
 def _run(
-    name: str, setup: Setup, metrics: Sequence[str], warnings: list[Notice], context: Context
+    name: str, setup: Setup, names: Sequence[str], warnings: list[Notice], context: Context
 ) -> dict[str, Any]:
-    simulation, values = simulate(setup.scenario, context), _metrics(setup, metrics, context)
+    model = setup.model
+    metrics = measuring.find_metrics(model, [n for n in names if measuring.has_metric(model, n)])
+    solution = solve_run(setup, measuring.outputs_for(metrics), context)
+    simulation = describe_run(setup, solution, context)
+    rows, _ = measuring.read_metrics(model, metrics, setup.numbers[None], solution, context)
+    values: dict[str, float | None] = dict.fromkeys(names)
+    values |= {metric.name: finite(row[0]) for metric, row in zip(metrics, rows, strict=True)}
     notices = list(simulation.warnings)
     if missing := [quoted(metric) for metric, value in values.items() if value is None]:
         message = f"This model has no value for {', '.join(missing[:12])}."

@@ -1,0 +1,71 @@
+"""A scenario run with many sets of numbers, some of which may break a rule or fail."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lazaretto.models.arrays import Floats, Mask
+from lazaretto.models.context import Context
+from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, Solution, solve
+from lazaretto.models.errors import Refusal
+from lazaretto.models.scenario.failures import explain
+from lazaretto.models.scenario.resolve import Setup
+from lazaretto.models.scenario.targets import broken_rules
+
+
+class Failure(NamedTuple):
+    cause: str
+    runs: Mask
+    refusal: Refusal
+    """For the first of those runs."""
+
+
+@dataclass(frozen=True)
+class Trials:
+    setup: Setup
+    numbers: Floats
+    broken: dict[str, Mask]
+    valid: Mask
+    """The runs that break no rule. Only they are in `solution`."""
+    solution: Solution
+
+    @property
+    def solved(self) -> Mask:
+        return self._among_all(self.solution.solved)
+
+    def _among_all(self, chosen: Mask) -> Mask:
+        runs = self.valid.copy()
+        runs[self.valid] = chosen
+        return runs
+
+    def failures(self, context: Context) -> Iterator[Failure]:
+        """Each failed run is in one."""
+        left = ~self.valid
+        for rule, runs in self.broken.items():
+            if (runs & left).any():
+                yield Failure(rule, runs & left, Refusal("invalid_target", "", f"{rule}."))
+            left &= ~runs
+        outcomes = self.solution.outcomes
+        causes = outcomes["status"] + 16 * outcomes["culprit"]
+        for cause in np.unique(causes[~self.solution.solved]):
+            run, runs = int((causes == cause).argmax()), self._among_all(causes == cause)
+            refusal = explain(self.setup, self.solution, context, run, self.numbers[runs.argmax()])
+            yield Failure(str(cause), runs, refusal)
+
+
+def try_runs(
+    setup: Setup,
+    numbers: Floats,
+    times: Floats,
+    outputs: Outputs,
+    context: Context,
+    tolerance: float = BATCH_TOLERANCE,
+) -> Trials:
+    broken, valid = broken_rules(setup, numbers), np.ones(len(numbers), bool)
+    for runs in broken.values():
+        valid &= ~runs
+    solution = solve(setup.runs(numbers[valid], times), outputs, context, tolerance=tolerance)
+    return Trials(setup, numbers, broken, valid, solution)
