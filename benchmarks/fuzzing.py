@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks._timing import serving
 from lazaretto.models.operations import OPERATIONS
-from lazaretto.service.openapi import examples_for
+from lazaretto.service.presentation import examples_for
 from tests.servers import Server
 
 SMALL_LIMITS = {

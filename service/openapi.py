@@ -1,7 +1,6 @@
 """What the generated OpenAPI schema needs beyond the types: examples, and problem documents."""
 
 import json
-from importlib import resources
 from typing import Any
 
 from fastapi import FastAPI
@@ -22,14 +21,6 @@ _MEANINGS = {
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
-
-
-def examples_for(name: str) -> dict[str, Any]:
-    """Named requests, each `{summary, value}`. The tests send every one."""
-    examples: dict[str, Any] = json.loads(
-        (resources.files("lazaretto.service") / "examples" / f"{name}.json").read_bytes()
-    )
-    return examples
 
 
 def _label_responses(schema: dict[str, Any]) -> None:

@@ -17,10 +17,10 @@ from lazaretto.models.operations import OPERATIONS
 from lazaretto.schemas.base import Result
 from lazaretto.schemas.data import CaseSeries, Inspection
 from lazaretto.service.cli import backends, requests
-from lazaretto.service.cli.summaries import summary_of
-from lazaretto.service.cli.text import plain
+from lazaretto.service.cli.text import laid_out, plain
 from lazaretto.service.files import form_of, save
 from lazaretto.service.formats.as_json import to_json
+from lazaretto.service.presentation import presentation_of
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
     if as_json:
         sys.stdout.buffer.write(to_json(result) + b"\n")
     else:
-        Console().print(*summary_of(result))
+        Console().print(*map(laid_out, presentation_of(type(result)).summary(result)))
     session.warn(result)
 
 

@@ -1,12 +1,12 @@
-"""Pieces of a readable summary."""
+"""Summaries and messages on a terminal."""
 
-import math
 import unicodedata
-from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.table import Table
 from rich.text import Text
+
+from lazaretto.service.formats.as_text import Block, shown
 
 _MOST_ROWS = 40
 
@@ -16,19 +16,9 @@ def plain(text: str, style: str = "") -> Text:
     return Text("".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text), style)
 
 
-def shown(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, int | float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
-    return str(value)
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+def laid_out(block: Block) -> Table:
     """Long cells are folded, because a number that is cut short is another number."""
-    listed = list(rows)
+    headings, listed = block
     result = Table(box=box.SIMPLE_HEAD, show_header=any(headings))
     for position, heading in enumerate(headings):
         numeric = not any(isinstance(row[position], str) for row in listed)
@@ -38,8 +28,3 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     if len(listed) > _MOST_ROWS:
         result.caption = f"{len(listed) - _MOST_ROWS:,} more: use --output"
     return result
-
-
-def figures(named: dict[str, object]) -> Table:
-    """Those that do not exist are left out."""
-    return table(["", ""], ((name, shown(v)) for name, v in named.items() if v is not None))

@@ -39,3 +39,10 @@ def to_csv(table: Table) -> bytes:
         columns = [_cells(column[first : first + _ROWS_AT_ONCE]) for _, column in table]
         lines.append(b"\r\n".join(map(b",".join, zip(*columns, strict=True))))
     return b"\r\n".join([*lines, b""])
+
+
+def over_time(time: Column, dates: Sequence[str] | None, columns: Table) -> Table:
+    """Puts the clock first, under names that no series of the user's has."""
+    taken = {name for name, _ in columns}
+    clock: Table = [("time", time)] + ([] if dates is None else [("date", dates)])
+    return [(f"row {name}" if name in taken else name, column) for name, column in clock] + columns

@@ -9,7 +9,7 @@ from lazaretto.schemas.base import Result
 from lazaretto.service.formats import charts
 from lazaretto.service.formats.as_csv import to_csv
 from lazaretto.service.formats.as_json import to_json
-from lazaretto.service.formats.tables import TABLES
+from lazaretto.service.presentation import presentation_of
 
 JSON, CSV = "application/json", "text/csv"
 SVG, PNG = "image/svg+xml", "image/png"
@@ -24,8 +24,8 @@ class Rendered(NamedTuple):
 
 
 def offered(result: type[Result]) -> tuple[str, ...]:
-    """Every result that has a table has a chart too."""
-    return (JSON, CSV, SVG, PNG) if result in TABLES else (JSON,)
+    shown = presentation_of(result)
+    return (JSON, *([CSV] if shown.table else []), *(IMAGES if shown.chart else []))
 
 
 def other_forms(results: Iterable[type[Result]]) -> dict[str, Any]:
@@ -42,9 +42,12 @@ def render(result: Result, media_type: str) -> Rendered:
     if media_type == JSON:
         return Rendered(to_json(result), JSON)
     codes = tuple(dict.fromkeys(notice.code for notice in getattr(result, "warnings", ())))
-    if media_type in IMAGES:
-        return Rendered(charts.draw(result, IMAGES[media_type], codes), media_type, codes)
-    return Rendered(to_csv(TABLES[type(result)](result)), media_type, codes)
+    shown = presentation_of(type(result))
+    if shown.chart and media_type in IMAGES:
+        image = charts.draw(shown.chart, result, IMAGES[media_type], codes)
+        return Rendered(image, media_type, codes)
+    assert shown.table, "The form was not offered."
+    return Rendered(to_csv(shown.table(result)), media_type, codes)
 
 
 def _quality(options: list[str]) -> float:

@@ -16,7 +16,8 @@ from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, 
 from lazaretto.service.jobs.runner import Jobs
 from lazaretto.service.jobs.store import NewJob
 from lazaretto.service.jobs.tasks import Check, Convert
-from lazaretto.service.openapi import examples_for, problems
+from lazaretto.service.openapi import problems
+from lazaretto.service.presentation import examples_for
 from lazaretto.service.routes.operations import RawRoute, documented_as
 from lazaretto.service.routes.transport import disconnection, read_body, respond
 from lazaretto.service.settings import Settings

@@ -10,7 +10,8 @@ from fastapi.routing import APIRoute
 
 from lazaretto.models.operations import OPERATIONS, Operation
 from lazaretto.service.formats.media import IMAGES, negotiate, offered, other_forms
-from lazaretto.service.openapi import examples_for, problems
+from lazaretto.service.openapi import problems
+from lazaretto.service.presentation import examples_for
 from lazaretto.service.routes.transport import disconnection, read_body, respond
 from lazaretto.service.settings import Settings
 from lazaretto.service.workers.pool import Workers

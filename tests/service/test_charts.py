@@ -7,13 +7,11 @@ import numpy as np
 import orjson
 import pytest
 
-from lazaretto.models.engine.native.decorators import CACHE_FOLDER
+from lazaretto.models.engine.native.cache import CACHE_FOLDER
 from lazaretto.service.formats.charts import branches
-from lazaretto.service.formats.charts.drawing import CHARTS
 from lazaretto.service.formats.charts.sheet import Sheet
 from lazaretto.service.formats.media import JSON, PNG, SVG, render
-from lazaretto.service.formats.tables import TABLES
-from lazaretto.service.openapi import examples_for
+from lazaretto.service.presentation import examples_for, presentation_of
 from tests.helpers import flow, run, scale, simulate, single, sir
 from tests.servers import ROOT
 
@@ -24,7 +22,7 @@ TRANSFER = {"kind": "transfer", "source": "S", "target": "R", "fraction": 0.2, "
 
 def drawn(result):
     sheet = Sheet("svg")
-    CHARTS[type(result)](sheet, result)
+    presentation_of(type(result)).chart(sheet, result)
     return sheet
 
 
@@ -39,10 +37,6 @@ def words(svg):
 def vary(*axes, **fields):
     axes = [{"target": target, "values": values} for target, values in axes]
     return {"scenario": SIR, "vary": axes, "metrics": ["r0"], **fields}
-
-
-def test_every_result_with_a_table_has_a_chart():
-    assert set(CHARTS) == set(TABLES)
 
 
 def test_unlike_quantities_get_panels_of_their_own():

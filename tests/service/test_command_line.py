@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.service.cli import app
-from lazaretto.service.openapi import examples_for
+from lazaretto.service.presentation import examples_for
 from tests.helpers import scale, simulate
 from tests.servers import ROOT, free_port
 

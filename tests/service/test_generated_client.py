@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from lazaretto.models.operations import OPERATIONS
-from lazaretto.service.openapi import examples_for
+from lazaretto.service.presentation import examples_for
 from tests.servers import eventually
 
 

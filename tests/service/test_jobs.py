@@ -2,7 +2,7 @@ import pytest
 
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.service.formats.media import offered
-from lazaretto.service.openapi import examples_for
+from lazaretto.service.presentation import examples_for
 from tests.helpers import single
 from tests.servers import Server, eventually
 from tests.service.jobs import ENDLESS, ended, is_gone, result_of, state, submit

@@ -1,8 +1,8 @@
-"""Results as pictures. Matplotlib is loaded by the first chart, and not before."""
+"""What charts are made of. Matplotlib is loaded by the first chart, and not before."""
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from lazaretto.schemas.base import Result
 
@@ -15,9 +15,11 @@ def _place_the_font_cache() -> None:
         os.environ.setdefault("MPLCONFIGDIR", str(CACHE_FOLDER / "matplotlib"))
 
 
-def draw(result: Result, file_format: str, warning_codes: Sequence[str]) -> bytes:
+def draw(
+    chart: Callable[..., None], result: Result, file_format: str, warning_codes: Sequence[str]
+) -> bytes:
     """`file_format` is `svg` or `png`."""
     _place_the_font_cache()
     from lazaretto.service.formats.charts.drawing import to_image
 
-    return to_image(result, file_format, warning_codes)
+    return to_image(chart, result, file_format, warning_codes)

@@ -6,6 +6,9 @@ import math
 from lazaretto.models.arrays import Floats
 from lazaretto.service.formats.charts.sheet import Panel
 
+MARGIN = 0.02
+"""Room for the markers at both ends of the data."""
+
 _MOST_TICKS = 7
 _DAYS_APART = (1, 2, 7, 14)
 _MONTHS_APART = (1, 2, 3, 6, *(12 * n * 10**power for power in range(4) for n in (1, 2, 5)))

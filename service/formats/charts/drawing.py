@@ -1,4 +1,4 @@
-"""The chart of each result, and the settings that make its bytes the same every time."""
+"""The settings that make a chart's bytes the same every time."""
 
 import threading
 import warnings
@@ -8,31 +8,8 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from lazaretto.schemas.analysis import Analysis, Bifurcation
 from lazaretto.schemas.base import Result
-from lazaretto.schemas.comparison import Comparison
-from lazaretto.schemas.data import CaseSeries
-from lazaretto.schemas.fitting import Backtest, Fit, Forecast
-from lazaretto.schemas.growth import Growth
-from lazaretto.schemas.simulation import Simulation
-from lazaretto.schemas.studies import Ensemble, Sensitivity, Sweep
-from lazaretto.service.formats.charts import equilibria, observed, sweeps, trajectories, uncertainty
 from lazaretto.service.formats.charts.sheet import Sheet
-
-CHARTS: dict[type[Result], Callable[[Sheet, Any], None]] = {
-    Simulation: trajectories.simulation,
-    Comparison: trajectories.comparison,
-    Analysis: equilibria.analysis,
-    Bifurcation: equilibria.bifurcation,
-    Sweep: sweeps.sweep,
-    Ensemble: uncertainty.ensemble,
-    Sensitivity: uncertainty.sensitivity,
-    Growth: observed.growth,
-    Fit: observed.fit,
-    Forecast: observed.forecast,
-    Backtest: observed.backtest,
-    CaseSeries: observed.case_series,
-}
 
 _STYLE: dict[Any, Any] = {
     "agg.path.chunksize": 5_000,
@@ -58,7 +35,12 @@ _STYLE: dict[Any, Any] = {
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def to_image(result: Result, file_format: str, warning_codes: Sequence[str]) -> bytes:
+def to_image(
+    chart: Callable[[Sheet, Any], None],
+    result: Result,
+    file_format: str,
+    warning_codes: Sequence[str],
+) -> bytes:
     with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
@@ -66,5 +48,5 @@ def to_image(result: Result, file_format: str, warning_codes: Sequence[str]) -> 
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         sheet = Sheet(file_format)
         with np.errstate(all="ignore"):
-            CHARTS[type(result)](sheet, result)
+            chart(sheet, result)
             return sheet.finish(warning_codes)

@@ -7,16 +7,16 @@ import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter
 
 from lazaretto.models.arrays import Floats
 from lazaretto.service.formats.charts import text
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
 T = TypeVar("T")
 
@@ -28,28 +28,17 @@ _WIDTH, _LEFT, _LEFT_OF_NAMES, _RIGHT = 10.5, 1.3, 2.5, 2.75
 _TITLE, _HEADING, _BELOW_AXES, _LINE = 0.6, 0.25, 0.65, 0.2
 
 
-class _Figures(Formatter):
-    """Whole figures on every tick: an offset or a power in the corner is easily missed."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return text.figure(x)
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        noise = max(map(abs, values), default=0) * 1e-12
-        return text.distinct_figures([0 if abs(value) < noise else value for value in values])
-
-
 @dataclass
 class Panel:
-    axes: Axes
+    axes: "Axes"
     height: float
     left: float
     below: float = _BELOW_AXES
     from_zero: bool = False
-    keys: list[tuple[Artist, str]] = field(default_factory=list)
+    keys: list[tuple["Artist", str]] = field(default_factory=list)
     key_title: str | None = None
 
-    def key(self, artist: Artist, label: str) -> None:
+    def key(self, artist: "Artist", label: str) -> None:
         self.keys.append((artist, label))
 
     def say(self, message: str) -> None:
@@ -59,6 +48,8 @@ class Panel:
 
 class Sheet:
     def __init__(self, file_format: str) -> None:
+        from matplotlib.figure import Figure
+
         self.figure, self.title, self._format = Figure(), "", file_format
         self.panels: list[Panel] = []
         self._notes: dict[str, None] = {}
@@ -96,11 +87,13 @@ class Sheet:
     def panel(
         self, heading: str = "", unit: str = "", *, height: float = 2.6, from_zero: bool = True
     ) -> Panel:
+        from lazaretto.service.formats.charts.ticks import WholeFigures
+
         axes = self.figure.add_axes((0, 0, 1, 1))
         axes.set_title(heading)
         axes.set_ylabel(unit)
-        axes.xaxis.set_major_formatter(_Figures())
-        axes.yaxis.set_major_formatter(_Figures())
+        axes.xaxis.set_major_formatter(WholeFigures())
+        axes.yaxis.set_major_formatter(WholeFigures())
         axes.locator_params(axis="x", nbins=6)
         axes.locator_params(axis="y", nbins=6)
         self.panels.append(Panel(axes, height, _LEFT, from_zero=from_zero))

@@ -4,9 +4,6 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib
-from matplotlib.font_manager import get_font
-
 _UNPRINTABLE = {"Cc", "Cs", "Cn", "Zl", "Zp"}
 _DIRECTION_OVERRIDES = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
@@ -24,7 +21,10 @@ def printable(text: str) -> str:
 
 def within_the_font(text: str) -> str:
     """A letter that the font lacks becomes its code point, as empty boxes all look alike."""
-    font = get_font(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
+    from matplotlib import get_data_path
+    from matplotlib.font_manager import get_font
+
+    font = get_font(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
     return "".join(c if font.get_char_index(ord(c)) else f"<{ord(c):X}>" for c in text)
 
 
