@@ -11,6 +11,7 @@ import httpx
 import psutil
 
 ROOT = Path(__file__).parent.parent
+COMMAND = (sys.executable, "-m", "lazaretto")
 
 
 def free_port():
@@ -29,7 +30,8 @@ def eventually(condition, seconds=120):
 class Server:
     """Settings are given by name: `Server(folder, max_rows=10)`."""
 
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, *, command=COMMAND, cwd=ROOT, **settings):
+        self.command, self.cwd = command, cwd
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.log = Path(folder) / f"{self.port}.log"
@@ -40,8 +42,8 @@ class Server:
     def __enter__(self):
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "lazaretto", "serve"],
-                cwd=ROOT,
+                [*self.command, "serve"],
+                cwd=self.cwd,
                 env=os.environ | self.environment,
                 stdout=log,
                 stderr=log,
