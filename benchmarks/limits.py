@@ -61,6 +61,11 @@ def _many_events(count: int) -> Call:
     return _simulate(model, days=days, step=days, interventions=[scale(0, "k", trigger=trigger)])
 
 
+def _many_points(count: int) -> Call:
+    points = {"time": list(range(count)), "values": [0.3] * count}
+    return _simulate(interventions=[{"kind": "schedule", "parameter": "beta", **points}])
+
+
 def _many_steps(count: int) -> Call:
     """An oscillation that needs several steps a day."""
     return _simulate(single("cos(10 * t)"), days=count, step=count)
@@ -89,6 +94,7 @@ REQUESTS: dict[str, Callable[[int], Call]] = {
     ),
     "max_rows": lambda n: _simulate(sir(), days=n - 1),
     "max_result_numbers": _many_numbers,
+    "max_schedule_points": _many_points,
     "max_steps": _many_steps,
     "max_events": _many_events,
     "max_runs": lambda n: _ensemble(n, metrics=["r0"]),

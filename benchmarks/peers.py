@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks._timing import error, in_turns, matched
 from benchmarks.rivals import asiqr, siqr
 from lazaretto.models.context import Context
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import BATCH_TOLERANCE, SINGLE_TOLERANCE, solve
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.schemas.scenario import Scenario

@@ -1,14 +1,17 @@
 """Models written out: the catalog's, and the `validate` operation for a user's own."""
 
-import math
+from typing import Any
 
 from lazaretto.models import catalog
 from lazaretto.models.context import Context
 from lazaretto.models.errors import quoted
 from lazaretto.models.language import terms
+from lazaretto.models.language.build import initial_values
 from lazaretto.models.language.latex import equations
 from lazaretto.models.language.model import Model
+from lazaretto.models.notices import that_hold
 from lazaretto.models.reproduction.figures import NO_INFECTION
+from lazaretto.models.reproduction.populations import about_the_model
 from lazaretto.models.scenario.failures import check_constraints
 from lazaretto.models.scenario.resolve import inline_model, resolve
 from lazaretto.schemas.base import Notice
@@ -38,7 +41,11 @@ def validate_model(definition: ModelDefinition, context: Context) -> ModelDescri
     return ModelDescription(
         equations=equations(definition, context.limits),
         series=list(model.series),
-        warnings=_unused_parameters(model) + ([] if model.has_infection else [NO_INFECTION]),
+        warnings=[
+            *_unused_parameters(model, context.limits),
+            *([] if model.has_infection else [NO_INFECTION]),
+            *that_hold(about_the_model(model)),
+        ],
     )
 
 
@@ -47,14 +54,17 @@ def _check_defaults(model: Model, context: Context) -> None:
     margins = [constraint.margin for constraint in model.constraints]
     if definition.population is None and len(model.parameters) in terms.leaves(margins, "input"):
         return
-    seeded = math.fsum(min(people, 1e300) for people in definition.initial.values())
-    scenario = Scenario(model=definition, population=definition.population or seeded or 1.0)
+    # Without a default population, there is nothing for the seeding to add up to.
+    unseeded: dict[str, Any] = {} if definition.population else {"population": 1.0, "initial": {}}
+    scenario = Scenario(model=definition, **unseeded)
     check_constraints(resolve(scenario, context), context)
 
 
-def _unused_parameters(model: Model) -> list[Notice]:
+def _unused_parameters(model: Model, limits: Limits) -> list[Notice]:
     roots = [*(flow.rate for flow in model.flows), *model.derived.values()]
+    texts = {name: v for name, v in model.definition.initial.items() if isinstance(v, str)}
+    roots += initial_values(model, texts, limits).values()
     used = set(terms.leaves(roots, "input"))
     unused = [quoted(name) for name, index in model.parameters.items() if index not in used]
-    message = f"No flow or derived value depends on {', '.join(unused[:20])}."
+    message = f"No flow, derived value or initial value depends on {', '.join(unused[:20])}."
     return [Notice(code="unused_parameter", message=message)] if unused else []

@@ -37,6 +37,8 @@ class Analysis(Result):
     infected: list[str]
     """The rows and columns of `next_generation_matrix`."""
     r0: float | None
+    r_initial: float | None = None
+    """`r_effective` at t = 0, before interventions. It counts those who are already immune."""
     r0_formula: str | None
     """In the model language. A compartment's name stands for its disease-free value."""
     r0_latex: str | None
@@ -45,12 +47,13 @@ class Analysis(Result):
     r0_elasticities: dict[str, float | None]
     """The relative change in R0 for a relative change in each parameter."""
     growth_rate: float | None
-    """Per day."""
+    """Of new infections, per day."""
     doubling_time: float | None
     """Null unless the growth rate is positive."""
     halving_time: float | None
     """Null unless the growth rate is negative."""
     herd_immunity_threshold: float | None
+    """The least share of the susceptible whom full protection must reach to bring R0 to 1."""
     early_composition: dict[str, float] | None
     """Each infected compartment's share of the infected while they change exponentially."""
     disease_free: Equilibrium | None

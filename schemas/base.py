@@ -7,9 +7,12 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
+    GetJsonSchemaHandler,
     PlainSerializer,
     Strict,
+    Tag,
     WithJsonSchema,
 )
 
@@ -50,6 +53,18 @@ def _whole(value: object) -> object:
 def _as_lists(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
+
+class _TextOrOther(Discriminator):
+    """Picks a union's member by the value's type, so that an error speaks of that one alone."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
+        # Client generators read anyOf best.
+        written = handler(schema)
+        return {"anyOf": written.pop("oneOf"), **written}
+
+
+TEXT, OTHER = Tag("#text"), Tag("#other")
+TEXT_OR_OTHER = _TextOrOther(lambda value: TEXT.tag if isinstance(value, str) else OTHER.tag)
 
 Number = Annotated[float, Strict()]
 NonNegative = Annotated[float, Strict(), Field(ge=0)]

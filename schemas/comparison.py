@@ -12,7 +12,7 @@ class Variant(ScenarioFields):
 
     name: Name
     model: ModelChoice | None = None
-    """Another model starts from its own defaults for `parameters` and `initial`."""
+    """Another model starts from its own defaults for `parameters`, `initial` and `stages`."""
 
 
 class ComparisonRequest(Request):

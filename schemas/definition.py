@@ -1,10 +1,27 @@
 """The model language, as clients write it."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from lazaretto.schemas.base import Flag, Name, NonNegative, Number, Positive, Request
+from lazaretto.schemas.base import (
+    OTHER,
+    TEXT,
+    TEXT_OR_OTHER,
+    Flag,
+    Integer,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Request,
+)
+
+InitialValue = Annotated[Annotated[str, TEXT] | Annotated[NonNegative, OTHER], TEXT_OR_OTHER]
+Stages = Annotated[
+    Annotated[Literal["fixed"], TEXT] | Annotated[Integer, Field(ge=1, le=10**15), OTHER],
+    TEXT_OR_OTHER,
+]
 
 
 class FlowDefinition(Request):
@@ -28,8 +45,11 @@ class ModelDefinition(Request):
     """A compartmental model."""
 
     compartments: list[Name] = Field(min_length=1)
-    """The first holds whoever `initial` leaves over."""
+    """The first that counts people holds whoever `initial` leaves over."""
     infected: list[Name] = []
+    """The compartments that carry the infection, in people, vectors or the environment."""
+    not_people: list[Name] | None = None
+    """Vectors, germs and tallies. They count in R0, but not in N or in the numbers infected."""
     parameters: dict[Name, Number] = {}
     """Names and default values."""
     derived: dict[Name, str] = {}
@@ -39,7 +59,11 @@ class ModelDefinition(Request):
     """Comparisons of parameters that must hold throughout a run."""
     history: Literal["initial", "disease_free"] = "initial"
     """What `delay` sees before t = 0: the initial state, or that with the infected emptied."""
+    stages: dict[Name, Stages] | None = None
+    """By compartment: the stages of an Erlang stay, or `fixed` for a stay of exactly the mean."""
+    period: Positive | None = None
+    """The days after which rates that read `t` repeat. R0 and growth are then periodic ones."""
     population: Positive | None = None
     """The default for scenarios."""
-    initial: dict[Name, NonNegative] = {}
-    """The default for scenarios."""
+    initial: dict[Name, InitialValue] = {}
+    """The default for scenarios. A value may be an expression of parameters and N."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from lazaretto.schemas.base import Date, Name, NonNegative, Number, Request
+from lazaretto.schemas.base import Date, Name, NonNegative, Number, Positive, Request
 
 
 class Trigger(Request):
@@ -29,6 +29,8 @@ class Timing(Request):
     end_date: Date | None = None
     lag: NonNegative = 0
     """Days by which every switch is delayed."""
+    every: Positive | None = None
+    """Days after which the window, the transfer or the schedule's points come again."""
 
 
 class ScaleIntervention(Timing):
@@ -51,26 +53,52 @@ class SetIntervention(Timing):
     trigger: Trigger | None = None
 
 
+class ScheduleIntervention(Timing):
+    """Takes a parameter through values. It begins at its first point, and its last value holds."""
+
+    kind: Literal["schedule"]
+    parameter: Name
+    time: list[Number] | None = None
+    """Ascending days. Give these or `dates`."""
+    dates: list[Date] | None = None
+    values: list[Number] = Field(min_length=1)
+    interpolation: Literal["step", "linear"] = "step"
+    """Whether a value holds until the next point, or runs straight to it."""
+    action: Literal["set", "scale"] = "set"
+    """Whether the values replace the parameter's base value, or multiply it."""
+
+
 class TransferIntervention(Timing):
-    """Moves people once, at most as many as there are. Give `amount` or `fraction`."""
+    """Moves people at once, at most as many as there are. Give `amount` or `fraction`."""
 
     kind: Literal["transfer"]
-    source: Name
-    target: Name
+    source: Name | None = None
+    """Without one, an `amount` of people comes from outside. N stays."""
+    target: Name | None = None
+    """Without one, they leave."""
     amount: NonNegative | None = None
     fraction: Annotated[Number, Field(ge=0, le=1)] | None = None
+    trigger: Trigger | None = None
+    """The transfer is made each time that this switches on."""
 
 
 class CampaignIntervention(Timing):
     """Moves a fixed number of people a day while any are left."""
 
     kind: Literal["campaign"]
-    source: Name
-    target: Name
+    source: Name | None = None
+    """Without one, people come from outside. N stays."""
+    target: Name | None = None
+    """Without one, they leave."""
     per_day: NonNegative
+    trigger: Trigger | None = None
 
 
 Intervention = Annotated[
-    ScaleIntervention | SetIntervention | TransferIntervention | CampaignIntervention,
+    ScaleIntervention
+    | SetIntervention
+    | TransferIntervention
+    | CampaignIntervention
+    | ScheduleIntervention,
     Field(discriminator="kind"),
 ]

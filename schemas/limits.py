@@ -14,6 +14,7 @@ class Limits(BaseModel):
     max_expression_depth: PositiveInt = 100
     max_model_terms: PositiveInt = 1_000_000
     max_interventions: PositiveInt = 1_000
+    max_schedule_points: PositiveInt = 100_000
     max_thresholds: PositiveInt = 1_000
     max_rows: PositiveInt = 100_000
     max_result_numbers: PositiveInt = 20_000_000

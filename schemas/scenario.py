@@ -1,26 +1,22 @@
 """A model with everything that one run of it needs."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import Discriminator, GetJsonSchemaHandler, Tag
-
-from lazaretto.schemas.base import Date, Name, NonNegative, Number, Positive, Request
-from lazaretto.schemas.definition import ModelDefinition
+from lazaretto.schemas.base import (
+    OTHER,
+    TEXT,
+    TEXT_OR_OTHER,
+    Date,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Request,
+)
+from lazaretto.schemas.definition import InitialValue, ModelDefinition, Stages
 from lazaretto.schemas.interventions import Intervention
 
-
-class _AnyOf:
-    """Writes a tagged union as `anyOf`, which client generators read best."""
-
-    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
-        return {"anyOf": handler(schema)["oneOf"]}
-
-
-ModelChoice = Annotated[
-    Annotated[str, Tag("id")] | Annotated[ModelDefinition, Tag("definition")],
-    Discriminator(lambda value: "id" if isinstance(value, str) else "definition"),
-    _AnyOf(),
-]
+ModelChoice = Annotated[Annotated[str, TEXT] | Annotated[ModelDefinition, OTHER], TEXT_OR_OTHER]
 
 
 class Threshold(Request):
@@ -40,8 +36,18 @@ class ScenarioFields(Request):
     """N. Required unless the model has a default."""
     parameters: dict[Name, Number] | None = None
     """Overrides of the model's defaults."""
-    initial: dict[Name, NonNegative] | None = None
-    """People by compartment, replacing the default seeding. The first gets the remainder."""
+    initial: dict[Name, InitialValue] | None = None
+    """People by compartment, replacing the default seeding. The first gets the remainder.
+
+    A value may be an expression of parameters and N.
+    """
+    disease_free: dict[Name, NonNegative] | None = None
+    """The state at which to take R0. Default: where the population settles without infection.
+
+    The first compartment, if left out, gets the remainder. Any other is then empty.
+    """
+    stages: dict[Name, Stages] | None = None
+    """By compartment: the stages of an Erlang stay, or `fixed`. They add to the model's own."""
     start_date: Date | None = None
     """The date of t = 0."""
     days: Positive | None = None

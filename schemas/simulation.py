@@ -27,21 +27,24 @@ class ThresholdSummary(Result):
 
 
 class Summary(Result):
-    """The figures of a run. The first five hold at the disease-free state, before interventions."""
+    """The figures of a run. R0, growth and herd immunity hold at the disease-free state."""
 
     r0: float | None
+    r_initial: float | None = None
+    """`r_effective` at t = 0, before interventions. It counts those who are already immune."""
     growth_rate: float | None
-    """Per day."""
+    """Of new infections, per day."""
     doubling_time: float | None
     """Null unless the growth rate is positive."""
     halving_time: float | None
     """Null unless the growth rate is negative."""
     herd_immunity_threshold: float | None
+    """The least share of the susceptible whom full protection must reach to bring R0 to 1."""
     total_infected: float | None
-    """The initially infected are not counted."""
+    """Infections of people. The initially infected are not counted."""
     attack_rate: float | None
     duration: float | None
-    """The day when the infected last fall below one person."""
+    """The day when the infected last fall below one person. Null for a model in fractions."""
     final: dict[str, float | None]
     peaks: dict[str, Peak]
     thresholds: list[ThresholdSummary]

@@ -60,3 +60,16 @@ def single(rate, **fields):
 
 def scale(factor, parameter="beta", **fields):
     return {"kind": "scale", "parameter": parameter, "factor": factor, **fields}
+
+
+def infection(source, target, rate):
+    return flow(source, target, rate, name="infections", infection=True)
+
+
+def model_of(compartments, infected, flows, **fields):
+    names = {"compartments": compartments.split(), "infected": infected.split()}
+    return {**names, "flows": flows, "population": 1e6, **fields}
+
+
+def message_of(result, code):
+    return next(warning.message for warning in result.warnings if warning.code == code)

@@ -137,6 +137,7 @@ class Balance:
 
     def __init__(self, model: Model, inputs: Floats, initial: Floats) -> None:
         self.model, self.initial, self.population = model, initial, float(inputs[-1])
+        self.inputs = inputs
         self.size = n = len(initial)
         self.infected = np.isin(np.arange(n), model.infected)
         self._code = code = _compiled(model)

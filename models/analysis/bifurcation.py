@@ -7,19 +7,20 @@ from scipy.optimize import brentq
 
 from lazaretto.models.analysis.balance import Balance, check_size
 from lazaretto.models.analysis.direction import direction_at
-from lazaretto.models.analysis.equilibria import AT_THRESHOLD, distinct, equilibria, left_out
+from lazaretto.models.analysis.equilibria import AT_THRESHOLD, equilibria, left_out
 from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.errors import (
     Refusal,
     check_result_size,
     quoted,
     within,
 )
-from lazaretto.models.reproduction.disease_free import Settling, disease_free_states
-from lazaretto.models.reproduction.figures import about_the_state
-from lazaretto.models.reproduction.linear import reproduction_numbers
+from lazaretto.models.notices import distinct, that_hold
+from lazaretto.models.reproduction.disease_free import Settling
+from lazaretto.models.reproduction.figures import Figures
+from lazaretto.models.reproduction.periodic import is_periodic
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.models.scenario.targets import Target, find_targets, numbers_with
 from lazaretto.models.scenario.trials import try_runs
@@ -35,7 +36,6 @@ _MESSAGES = {
     "direction.",
     "no_direction": "No single branch of endemic states leaves the threshold, as when the "
     "susceptible are never replenished, so it has no direction.",
-    "no_r0": "R0 does not exist at some of the values. Analyse one of them to see why.",
 }
 
 
@@ -50,19 +50,19 @@ class _Line:
     def numbers(self, values: Floats) -> Floats:
         return numbers_with(self.setup, [self.target], values[:, None])
 
-    def r0(self, values: Floats) -> Floats:
-        model, inputs = self.setup.model, self.numbers(values)[:, : len(self.setup.inputs)]
-        states = disease_free_states(model, inputs, self.context).states
-        return reproduction_numbers(model, states, inputs)
+    def figures(self, values: Floats) -> Figures:
+        return Figures(self.setup, self.numbers(values), self.context)
 
-    def at(self, value: float) -> tuple[Balance, Floats, Settling, float | None]:
-        """The balance, the disease-free state, whether the model settles there, and R0."""
-        model, first = self.setup.model, len(self.setup.inputs)
-        numbers = self.numbers(np.array([value]))
-        inputs, initial = numbers[:, :first], numbers[0, first:][: len(model.compartments)]
-        free = disease_free_states(model, inputs, self.context)
-        r0 = finite(reproduction_numbers(model, free.states, inputs)[0])
-        return Balance(model, inputs[0], initial), free.states[0], Settling(free.settling[0]), r0
+    def r0(self, values: Floats) -> Floats:
+        return self.figures(values).read(["r0"])[0]["r0"]
+
+    def at(self, figures: Figures, run: int) -> tuple[Balance, Floats, Settling]:
+        """The balance, the disease-free state, and whether the model settles there."""
+        balance, free = (
+            Balance(self.setup.model, figures.inputs[run], figures.initial[run]),
+            figures.disease_free,
+        )
+        return balance, free.states[run], Settling(free.settling[run])
 
 
 def check_bifurcation(request: BifurcationRequest, context: Context) -> tuple[_Line, Floats]:
@@ -130,10 +130,14 @@ def bifurcation(request: BifurcationRequest, context: Context) -> Bifurcation:
     line, values = check_bifurcation(request, context)
     model, warnings, points, direction = line.setup.model, left_out(line.setup), [], None
     with np.errstate(all="ignore"):
-        for value in values.tolist():
-            balance, free, settling, r0 = line.at(value)
-            found = equilibria(balance, free, settling == Settling.SETTLES, r0)
-            warnings += about_the_state(model, settling, free, balance.initial) + found.warnings
+        figures = line.figures(values)
+        read, notices = figures.read(["r0"])
+        warnings += that_hold(notices)
+        for run, (value, r0) in enumerate(
+            zip(values.tolist(), map(finite, read["r0"]), strict=True)
+        ):
+            found = equilibria(*line.at(figures, run), r0)
+            warnings += found.warnings
             points.append(
                 BifurcationPoint(
                     value=value, r0=r0, disease_free=found.disease_free, endemic=found.endemic
@@ -141,13 +145,12 @@ def bifurcation(request: BifurcationRequest, context: Context) -> Bifurcation:
             )
             context.report(len(points) / len(values))
         thresholds = _thresholds(line, request.along.lower, request.along.upper)
-        if thresholds:
-            balance, free, settling, _ = line.at(thresholds[0])
+        if thresholds and not is_periodic(model):
+            balance, free, settling = line.at(line.figures(np.array(thresholds[:1])), 0)
             direction = direction_at(balance, free) if settling == Settling.SETTLES else None
     applies = {
         "no_threshold": not thresholds,
         "no_direction": bool(thresholds) and direction is None,
-        "no_r0": any(point.r0 is None for point in points),
     }
     warnings += [Notice(code=code, message=_MESSAGES[code]) for code in applies if applies[code]]
     if len(thresholds) > 1:
@@ -157,7 +160,7 @@ def bifurcation(request: BifurcationRequest, context: Context) -> Bifurcation:
     return Bifurcation(
         scenario=line.setup.scenario,
         along=request.along,
-        infected=[model.definition.compartments[row] for row in model.infected],
+        infected=model.names(model.infected),
         threshold=thresholds[0] if thresholds else None,
         direction=direction,
         points=points,

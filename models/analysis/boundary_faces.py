@@ -20,7 +20,7 @@ MOST_FACES = 64
 def has_kinks(model: Model) -> bool:
     """Whether some rate switches form, or oscillates, as the state changes."""
     found = terms.in_order(flow.rate for flow in model.flows)
-    kinks = ("min", "max", "abs", "sin", "cos")
+    kinks = ("min", "max", "abs", "sin", "cos", *terms.SWITCHES)
     return any(term.op in kinks and term.reads & ~terms.READS_TIME for term in found)
 
 

@@ -1,6 +1,5 @@
 """The disease-free and endemic states of one set of numbers, each with its stability."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,17 +9,21 @@ from lazaretto.models.analysis.conservation import Totals, conserved_totals
 from lazaretto.models.analysis.endemic import Search, find_endemic, incomplete
 from lazaretto.models.analysis.stability import spectrum
 from lazaretto.models.arrays import Floats, finite
-from lazaretto.models.language.terms import READS_TIME
+from lazaretto.models.notices import distinct, that_hold
+from lazaretto.models.reproduction.disease_free import Settling
+from lazaretto.models.reproduction.periodic import is_periodic
+from lazaretto.models.reproduction.populations import about_the_model
 from lazaretto.models.scenario.resolve import Setup
-from lazaretto.schemas.analysis import Eigenvalue, Equilibrium
+from lazaretto.schemas.analysis import Eigenvalue, Equilibrium, Stability
 from lazaretto.schemas.base import Notice
 
 AT_THRESHOLD = 1e-11
 """An R0 this close to 1 is 1, as far as the disease-free state is known."""
 
 _MESSAGES = {
-    "time_frozen": "The model reads t. It is analysed with t held at 0, so R0, equilibria and "
-    "stability need not describe the model as it changes.",
+    "periodic": "The model has cycles in place of steady states. Endemic ones are not sought, and "
+    "R0 has no matrix or formula. 'disease_free' is the state at the start of a period.",
+    "not_at_rest": "The stated 'disease_free' is no equilibrium, so it has no stability.",
     "interventions_ignored": "The analysis uses the parameters before any intervention. To analyse "
     "an intervention, put its values in 'parameters'.",
     "imported_infection": "People become infected even when nobody is, so the disease-free state "
@@ -44,23 +47,32 @@ def _notice(code: str) -> Notice:
     return Notice(code=code, message=_MESSAGES[code])
 
 
-def distinct(warnings: Iterable[Notice]) -> list[Notice]:
-    return list({(warning.code, warning.message): warning for warning in warnings}.values())
-
-
 def left_out(setup: Setup) -> list[Notice]:
-    """Warnings of what the scenario has and a steady state cannot."""
-    timed = any(flow.rate.reads & READS_TIME for flow in setup.model.flows)
-    present = {"time_frozen": timed, "interventions_ignored": bool(setup.interventions)}
-    return [_notice(code) for code, applies in present.items() if applies]
+    """Warnings of what the scenario has and an analysis cannot see."""
+    ignored = [_notice("interventions_ignored")] if setup.interventions else []
+    return that_hold(about_the_model(setup.model)) + ignored
 
 
-def equilibria(balance: Balance, free: Floats, settles: bool, r0: float | None) -> Equilibria:
+def _on_a_cycle(balance: Balance, free: Floats, settles: bool, r0: float | None) -> Equilibria:
+    """Infection invades the disease-free cycle if and only if the periodic R0 is above 1."""
+    stability: Stability | None = None
+    if settles and r0 is not None:
+        stability = "marginal" if abs(r0 - 1) < 1e-9 else "unstable" if r0 > 1 else "stable"
+    state = Equilibrium(state=_named(balance, free), stability=stability, eigenvalues=[])
+    return Equilibria(state, [], [_notice("periodic")])
+
+
+def equilibria(balance: Balance, free: Floats, settling: Settling, r0: float | None) -> Equilibria:
     """`free` is the disease-free state. Conserved totals are those of the scenario's start."""
+    settles = settling == Settling.SETTLES
+    imported = bool((balance.values(free[None])[0, GAINS, balance.infected] > 0).any())
+    if is_periodic(balance.model):
+        return _on_a_cycle(balance, free, settles and not imported, r0)
     totals = conserved_totals(balance)
     search = find_endemic(balance, totals)
     warnings = search.warnings
-    imported = bool((balance.values(free[None])[0, GAINS, balance.infected] > 0).any())
+    if settling == Settling.STATED_IN_MOTION:
+        warnings.append(_notice("not_at_rest"))
     if imported:
         warnings.append(_notice("imported_infection"))
 

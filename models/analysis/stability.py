@@ -1,6 +1,6 @@
 """The eigenvalues of an equilibrium, less the neutral ones, and what they say of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -8,10 +8,15 @@ from scipy.sparse.csgraph import connected_components
 from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
 from lazaretto.models.analysis.conservation import Totals
 from lazaretto.models.arrays import Floats
+from lazaretto.models.language import terms
+from lazaretto.models.language.stays import per_head
 from lazaretto.models.reproduction.characteristic_roots import (
     Complexes,
+    LinearStay,
     characteristic_roots,
     resolves,
+    true_of_stays,
+    with_stays,
 )
 from lazaretto.schemas.analysis import Stability
 
@@ -50,7 +55,12 @@ def spectrum(
     for group in range(count):
         rows = np.flatnonzero(groups == group)
         block = matrices[:, rows][..., rows]
-        roots = _roots(block, balance.lags, sizes[rows][:, rows].sum(axis=0).max())
+        stays = _stays(balance, state, core[rows].tolist())
+        size = sizes[rows][:, rows].sum(axis=0).max()
+        if stays:
+            block = with_stays(block, stays)
+            size = max(size, np.abs(block).sum(axis=(0, 1)).max())
+        roots = true_of_stays(_roots(block, balance.lags, size), stays)
         resolved &= resolves(block, balance.lags)
         if disease_free and not spreading[rows].any():
             others.append(roots[roots != 0])
@@ -62,6 +72,17 @@ def spectrum(
     if at_threshold:
         roots[:1] = 0
     return Spectrum(np.sort(np.concatenate([roots, *others]))[::-1], resolved)
+
+
+def _stays(balance: Balance, state: Floats, rows: list[int]) -> list[LinearStay]:
+    model, stays = balance.model, []
+    for row in (row for row in model.stages if row in rows):
+        exits = [replace(f, rate=per_head(f.rate, row)) for f in model.flows if f.source == row]
+        column = np.array(terms.values_at(model.net_rates(exits), state, balance.inputs))
+        if column[row] < 0:
+            days = -1 / column[row]
+            stays.append(LinearStay(rows.index(row), model.stages[row], days, 0.0, column[rows]))
+    return stays
 
 
 def _roots(matrices: Floats, lags: Floats, size: float) -> Complexes:

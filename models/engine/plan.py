@@ -8,26 +8,27 @@ from lazaretto.models.engine.codegen import model_code
 from lazaretto.models.engine.codegen.kernel import block_size
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.equations.breakpoints import breakpoints
-from lazaretto.models.engine.equations.dependencies import Weights, guarded_rows, linear_derived
+from lazaretto.models.engine.equations.campaigns import Campaigns
+from lazaretto.models.engine.equations.dependencies import guarded_rows
 from lazaretto.models.engine.equations.right_hand_side import (
-    Campaigns,
     RightHandSide,
     base_inputs,
     has_delayed_outflow,
     right_hand_side,
 )
+from lazaretto.models.engine.equations.stays import row_owners, stays_of
 from lazaretto.models.engine.native.structs import Packed
 from lazaretto.models.engine.next_generation.linearisation import for_reproduction
+from lazaretto.models.engine.next_generation.strains import strains
+from lazaretto.models.engine.outputs import Outputs, attach_outputs, rows_read, series_layout
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import R_EFFECTIVE, Model, per_model
 from lazaretto.models.language.terms import READS_TIME
 
-INFECTED, TOTAL_INFECTED = "#infected", "#total_infected"
-"""Series that the engine offers beside the model's own, to models that have infection."""
-
 _LONGEST_STEP_READING_TIME = 0.25
 _SHARE_OF_A_TOTAL = 1e-3
 _KINKS = ("min", "max", "abs")
+_CONDITIONS = {"<": layout.BELOW, "<=": layout.AT_MOST, "floor": layout.FLOOR}
 
 
 class InterventionForm(NamedTuple):
@@ -38,22 +39,16 @@ class InterventionForm(NamedTuple):
     source: int = -1
     target: int = -1
     trigger: str | None = None
-
-
-class Outputs(NamedTuple):
-    """The series to read. Each of them also has its final value."""
-
-    table: tuple[str, ...] = ()
-    peaks: tuple[str, ...] = ()
-    finals: tuple[str, ...] = ()
-    watches: tuple[str, ...] = ()
+    points: int = layout.NO_POINTS
+    repeats: bool = False
 
 
 @dataclass(frozen=True)
 class Plan:
     packed: Packed
     tracks: dict[str, int]
-    triggered: bool
+    recurs: bool
+    """Whether an intervention may switch any number of times."""
     rough: bool
     """Whether the rates have kinks, or switch at times that the solution sets."""
     cancels: bool
@@ -79,43 +74,48 @@ def plan_for(
     campaigns = tuple(
         {(m.source, m.target): None for m in interventions if m.kind == layout.CAMPAIGN}
     )
-    rhs, n = right_hand_side(model, campaigns), len(model.compartments)
-    triggers = [
-        intervention.trigger for intervention in interventions if intervention.trigger is not None
-    ]
+    rhs = right_hand_side(model, campaigns)
+    n = rhs.state_size
+    triggers = [form.trigger for form in interventions if form.trigger is not None]
+    recurs = bool(triggers) or any(form.repeats for form in interventions)
     sources = [model.definition.compartments[row] for row in rhs.drains]
     names = dict.fromkeys([*sum(outputs, ()), *triggers, *sources])
     tracks = {name: position for position, name in enumerate(names)}
-    series = {name: _series(model, rhs, name) for name in names}
-    _attach_outputs(series, outputs)
-    reads = {name: _rows_read(model, rhs, each) for name, each in series.items()}
+    series = {name: series_layout(model, rhs, name) for name in names}
+    attach_outputs(series, outputs)
+    reads = {name: rows_read(model, rhs, each) for name, each in series.items()}
 
     carried = sorted(set(range(n)).union(*reads.values()))
     followed = [*outputs.table, *outputs.peaks, *outputs.watches]
     followed += [name for name in names if series[name]["kind"] == layout.NEW]
-    inner = range(len(model.derived), len(rhs.derived))
+    inner = rhs.inner
     needed = set(terms.leaves([*rhs.remembered, *rhs.derived[inner.start :]], "state"))
-    can_cut = bool(triggers or campaigns)
+    can_cut = bool(triggers or campaigns or rhs.conditions)
     dense = carried if can_cut else sorted(needed.union(*(reads[name] for name in followed)))
     probed = [each for each in series.values() if each["kind"] > layout.NEW]
     derived = [rhs.derived[each["derived"]] for each in probed if "derived" in each]
+    derived += [rhs.derived[at] for _, at, is_line in rhs.conditions if not is_line]
     reads_time = any(term.reads & READS_TIME for term in rhs.rates + derived)
+    evaluates = bool(derived or inner or rhs.conditions)
+    ramps = any(m.kind == layout.SCALE or m.points == layout.LINES for m in interventions)
     kernel, lane_rates = model_code.kernel(model, campaigns, width)
     plan = {
         "width": width,
         "longest_step": _LONGEST_STEP_READING_TIME if reads_time else math.inf,
-        "varying": bool(rhs.pasts) or any(m.kind == layout.SCALE for m in interventions),
+        "varying": bool(rhs.pasts) or ramps,
         "kernel": kernel,
         "lane_rates": lane_rates or 0,
         "rates": model_code.rates(model, campaigns) if stiff else 0,
-        "derived": model_code.derived(model, campaigns) if derived or inner else 0,
-        "derived_count": len(rhs.derived) if derived or inner else 0,
+        "derived": model_code.derived(model, campaigns) if evaluates else 0,
+        "derived_count": len(rhs.derived) if evaluates else 0,
         **_listed("carried", carried),
         **_blocks(n, len(rhs.rates), width, carried, dense),
         "interventions": [
             _intervention(model, campaigns, tracks, *each) for each in enumerate(interventions)
         ],
         "intervention_count": len(interventions),
+        "recurs": recurs,
+        "campaign_count": len(campaigns),
         "can_cut": can_cut,
         "stops_at_rows": any(series[name]["kind"] == layout.NEW for name in triggers),
         "drains": [
@@ -136,11 +136,13 @@ def plan_for(
     return Plan(
         packed=Packed(layout.Plan, [plan]),
         tracks=tracks,
-        triggered=bool(triggers),
-        rough=can_cut or any(term.op in _KINKS for term in terms.in_order(rhs.rates)),
+        recurs=recurs,
+        rough=can_cut
+        or bool(rhs.exits)
+        or any(term.op in _KINKS for term in terms.in_order(rhs.rates)),
         cancels=bool(has_delayed_outflow(model) & _felt(model, reads)),
         step_cost=model.size
-        + (len(probed) + len(triggers) + len(inner)) * per_probe
+        + (len(probed) + len(triggers) + len(inner) + len(rhs.conditions)) * per_probe
         + 10 * (len(interventions) + len(outputs.watches)),
         segment_bytes=width * (40 + 64 * len(rhs.remembered)),
     )
@@ -170,25 +172,66 @@ def _felt(model: Model, reads: dict[str, set[int]]) -> set[int]:
 
 
 def _model_fields(model: Model, campaigns: Campaigns, rhs: RightHandSide) -> dict[str, Any]:
-    n = len(model.compartments)
+    owners, n = row_owners(model), len(model.compartments)
     emptied = model.infected if model.definition.history == "disease_free" else ()
     remembered = [leaf.index if leaf.op == "state" else -1 - leaf.index for leaf in rhs.remembered]
+    constants = len(rhs.lags) + len(breakpoints(model)) + len(model.constraints)
+    conditions = [
+        {
+            "kind": _CONDITIONS[op],
+            "argument": [{"kind": layout.DERIVED, "derived": at}],
+            "is_line": line,
+        }
+        for op, at, line in rhs.conditions
+    ]
     return {
-        "compartments": n,
+        "compartments": rhs.state_size,
+        "declared": n,
         **_listed("guarded", guarded_rows(model)),
         "base_inputs": base_inputs(model),
+        "first_condition": rhs.first_condition,
         "first_past": rhs.first_past,
         "inputs": rhs.first_past + len(rhs.pasts),
         "constants": model_code.constants(model, campaigns),
+        "constant_count": constants + sum(map(len, rhs.exits.values())),
         "lag_count": len(rhs.lags),
         "breakpoint_count": len(breakpoints(model)),
         "constraint_count": len(model.constraints),
         "strict": [constraint.strict for constraint in model.constraints],
-        "pasts": [{"lag": lag, "remembered": kept} for lag, kept in rhs.pasts],
+        "pasts": [
+            {"lag": lag, "remembered": kept, "slope": remembered[kept] >= n}
+            for lag, kept in rhs.pasts
+        ],
         "past_count": len(rhs.pasts),
         **_listed("remembered", remembered),
-        "emptied_before": [row in emptied for row in remembered],
+        "emptied_before": [row in emptied or row >= n for row in remembered],
+        "conditions": conditions,
+        "condition_count": len(conditions),
+        "stays": _stays(model, rhs, constants),
+        "stay_count": len(model.stages),
+        "strains": [_listed("rows", rows) for rows in strains(model)],
+        "strain_count": len(strains(model)),
+        "log_scale": -1 if model.log_scale is None else model.log_scale,
+        "is_infected": [owner in model.infected for owner in owners],
     }
+
+
+def _stays(model: Model, rhs: RightHandSide, first_gain: int) -> list[dict[str, Any]]:
+    found = []
+    for row, stay in stays_of(model).items():
+        fields: dict[str, Any] = {
+            "row": row,
+            "first": stay.hidden.start,
+            "stages": len(stay.hidden),
+        }
+        if stay.departures:
+            arrivals, lag = stay.departures.args
+            fields |= {"fixed": True, "lag": rhs.lags.index(lag), "first_gain": first_gain}
+            fields |= {"remembered": rhs.remembered.index(arrivals)}
+            fields |= _listed("exits", list(rhs.exits[row]))
+            first_gain += len(rhs.exits[row])
+        found.append(fields)
+    return found
 
 
 def _intervention(
@@ -207,53 +250,6 @@ def _intervention(
         "input": slot,
         "source": form.source,
         "target": form.target,
+        "points": form.points,
         "trigger": -1 if form.trigger is None else tracks[form.trigger],
     }
-
-
-def _sum(kind: int, weights: Weights) -> dict[str, Any]:
-    return {
-        "kind": kind,
-        "terms": len(weights),
-        "plain": kind == layout.LINEAR and list(weights.values()) == [1],
-        "rows": list(weights),
-        "weights": list(weights.values()),
-        "counts_people": min(weights.values()) > 0,
-    }
-
-
-def _series(model: Model, rhs: RightHandSide, name: str) -> dict[str, Any]:
-    if name in model.compartments:
-        return _sum(layout.LINEAR, {model.compartments[name]: 1})
-    if name in linear_derived(model):
-        return _sum(layout.LINEAR, linear_derived(model)[name])
-    if name in model.derived:
-        return {"kind": layout.DERIVED, "derived": list(model.derived).index(name)}
-    if name == R_EFFECTIVE:
-        return {"kind": layout.REPRODUCTION}
-    if name == INFECTED:
-        return _sum(layout.LINEAR, dict.fromkeys(model.infected, 1))
-    if name == TOTAL_INFECTED and rhs.infections_row is not None:
-        return _sum(layout.LINEAR, {rhs.infections_row: 1})
-    prefix, _, flow = name.partition("_")
-    return _sum(layout.NEW if prefix == "new" else layout.LINEAR, {rhs.total_rows[flow]: 1})
-
-
-def _attach_outputs(series: dict[str, dict[str, Any]], outputs: Outputs) -> None:
-    for each in series.values():
-        each |= {"slot": -1, "watches": [], "watch_count": 0}
-    for slot, name in enumerate(outputs.table):
-        series[name]["slot"] = slot
-    for name in outputs.peaks:
-        series[name]["peaked"] = True
-    for watch, name in enumerate(outputs.watches):
-        series[name]["watches"].append(watch)
-        series[name]["watch_count"] += 1
-
-
-def _rows_read(model: Model, rhs: RightHandSide, series: dict[str, Any]) -> set[int]:
-    if series["kind"] == layout.DERIVED:
-        return set(terms.leaves([rhs.derived[series["derived"]]], "state"))
-    if series["kind"] == layout.REPRODUCTION:
-        return set(terms.leaves([flow.rate for flow in model.flows], "state"))
-    return set(series["rows"])

@@ -9,8 +9,10 @@ from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context, NotQuick
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import entry, layout
+from lazaretto.models.engine.equations.stays import row_owners
 from lazaretto.models.engine.native.structs import dtype_of, size_of
-from lazaretto.models.engine.plan import InterventionForm, Outputs, Plan, plan_for
+from lazaretto.models.engine.outputs import Outputs
+from lazaretto.models.engine.plan import InterventionForm, Plan, plan_for
 from lazaretto.models.language.model import Model
 
 Records = NDArray[np.void]
@@ -23,7 +25,7 @@ _FIRST_ROOM = 256
 _QUICK_WORK, _QUICK_STIFF_COMPARTMENTS = 2_000_000, 24
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
 _EVENT, _EVENT_WORDS = dtype_of(layout.Event), size_of(layout.Event)
-_NO_LEVELS = np.zeros(0)
+NO_LEVELS = np.zeros(0)
 
 
 class Runs(NamedTuple):
@@ -35,6 +37,8 @@ class Runs(NamedTuple):
     """One row a run, in the order of `intervention_column`."""
     times: Floats
     """The rows: ascending, from 0. A run ends at the last."""
+    points: Floats = np.zeros((0, 2))
+    """Of all schedules: a time and a value each."""
 
 
 class Solution(NamedTuple):
@@ -46,6 +50,8 @@ class Solution(NamedTuple):
     reports: Floats
     log: Floats
     track_positions: dict[str, int]
+    inexact_days: Floats | None = None
+    """Once verified: for each run, the day from which it cannot be held to the promise, or NaN."""
 
     @property
     def outcomes(self) -> Records:
@@ -87,19 +93,26 @@ def solve(
     runs: Runs,
     outputs: Outputs,
     context: Context,
-    levels: Floats = _NO_LEVELS,
+    levels: Floats = NO_LEVELS,
     tolerance: float = BATCH_TOLERANCE,
+    slack: float = 1.0,
 ) -> Solution:
     """Each run takes its own steps, so its neighbours do not change its result.
 
-    `levels` has one value for each of `outputs.watches`.
+    `levels` has one value for each of `outputs.watches`. `slack` multiplies the error allowed.
     """
-    return _Batch(runs, outputs, context, levels, tolerance).solve()
+    return _Batch(runs, outputs, context, levels, tolerance, slack).solve()
 
 
 class _Batch:
     def __init__(
-        self, runs: Runs, outputs: Outputs, context: Context, levels: Floats, tolerance: float
+        self,
+        runs: Runs,
+        outputs: Outputs,
+        context: Context,
+        levels: Floats,
+        tolerance: float,
+        slack: float,
     ) -> None:
         self.runs, self.outputs, self.context, self.levels = runs, outputs, context, levels
         self.numbers = np.ascontiguousarray(runs.numbers)
@@ -110,7 +123,7 @@ class _Batch:
             tolerance = min(tolerance, _CANCELLING_TOLERANCE)
         elif plan.rough or runs.times[-1] > _LONG_DAYS:
             tolerance = min(tolerance, _ROUGH_TOLERANCE)
-        self.tolerance = tolerance
+        self.tolerance, self.step_factor = slack * tolerance, slack ** (1 / 8)
         self.most_steps = context.limits.max_steps
         if context.quick:
             context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)
@@ -119,7 +132,7 @@ class _Batch:
             (count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches))
         )
         self.tables = np.empty((count, len(outputs.table), len(runs.times)))
-        most_events = context.limits.max_events if plan.triggered else 2 * len(runs.interventions)
+        most_events = context.limits.max_events if plan.recurs else 2 * len(runs.interventions)
         self.log = np.empty((most_events if count == 1 else 0, _EVENT_WORDS))
 
     def planned(self, stiff: bool) -> Plan:
@@ -135,7 +148,7 @@ class _Batch:
         context, status = self.context, _outcomes(self.reports)["status"]
         self.repeat(status == layout.NEEDS_ROOM, 8 * _FIRST_ROOM, stiff=False)
         if (status == layout.NEEDS_STIFF).any():
-            context.require_small(len(self.runs.model.compartments), _QUICK_STIFF_COMPARTMENTS)
+            context.require_small(len(row_owners(self.runs.model)), _QUICK_STIFF_COMPARTMENTS)
             self.repeat(status == layout.NEEDS_STIFF, _FIRST_ROOM, stiff=True)
         if self.most_steps < context.limits.max_steps and (status == layout.OUT_OF_STEPS).any():
             raise NotQuick
@@ -161,8 +174,10 @@ class _Batch:
             plan.packed.address,
             numbers,
             self.runs.times,
+            self.runs.points,
             self.levels,
             self.tolerance,
+            self.step_factor,
             self.most_steps,
             self.context.limits.max_events,
             room,
@@ -173,10 +188,10 @@ class _Batch:
         )
 
 
-def evaluate(routine: Code, count: int, states: Floats, inputs: Floats, t: float = 0.0) -> Floats:
+def evaluate(routine: Code, count: int, states: Floats, inputs: Floats) -> Floats:
     """The `count` results of a compiled routine, for each row of `states` and `inputs`."""
     out = np.empty((len(inputs), count))
     entry.evaluate_batch(
-        routine.address, t, np.ascontiguousarray(states), np.ascontiguousarray(inputs), out
+        routine.address, np.ascontiguousarray(states), np.ascontiguousarray(inputs), out
     )
     return out

@@ -12,6 +12,7 @@ from lazaretto.models.inference.observations import Report, points_to_fit, read_
 from lazaretto.models.inference.problem import Cube, Problem
 from lazaretto.models.inference.search import FINE, Optimum, search
 from lazaretto.models.inference.uncertainty import Uncertainty, assess, slopes_at
+from lazaretto.models.notices import distinct
 from lazaretto.models.scenario.clock import check_calendar, row_dates
 from lazaretto.models.scenario.targets import scenario_with
 from lazaretto.models.studies.batch import Study, prepare
@@ -91,6 +92,10 @@ def optimise(fitting: Fitting, seed: int, context: Context) -> Fitted:
     optimum = search(problem, likelihood, problem.cube.places(hints), seed, context)
     uncertainty = assess(problem, optimum)
     warnings = [*fitting.warnings, *diagnose(problem, optimum, uncertainty)]
+    # The run itself may warn, whichever metrics are asked for.
+    observed = replace(problem.study, metrics=(), series=problem.series)
+    best = observed.run_chunk(problem.cube.values(optimum.place[None]), problem.times)
+    warnings += best.counts.warnings("The best fit could not be checked.")
     return Fitted(fitting.request, fitting.reports, problem, warnings, seed, optimum, uncertainty)
 
 
@@ -108,17 +113,18 @@ def describe(fitted: Fitted) -> Fit:
     log_likelihood = optimum.noise.log_likelihood(optimum.means, problem.observed)
     noises = {"least_squares": 1, "poisson": 0, "negative_binomial": len(problem.points)}
     warnings = list(fitted.warnings)
+    metrics = _metrics(fitted, warnings)
     return Fit(
         scenario=scenario_with(problem.study.setup, estimates_of(fitted)),
         likelihood=likelihood,
         seed=fitted.seed,
         estimates=_estimates(fitted),
-        metrics=_metrics(fitted, warnings),
+        metrics=metrics,
         fitted=_series(fitted),
         log_likelihood=log_likelihood,
         aic=2 * (len(optimum.place) + noises[likelihood] - log_likelihood),
         converged=optimum.converged,
-        warnings=warnings,
+        warnings=distinct(warnings),
     )
 
 

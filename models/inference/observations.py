@@ -102,7 +102,7 @@ def read_report(given: Observation, model: Model, start: datetime.date | None) -
     check_series(model, given.series, "/series")
     times, values = timed_values(given, start)
     interval, known = None, ~np.isnan(values)
-    if given.series.startswith("new_") and given.series[4:] in model.flow_names:
+    if model.is_increment(given.series):
         if given.difference:
             detail = (
                 f"These are increments already. For running totals, use 'total_{given.series[4:]}'."

@@ -10,7 +10,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.errors import Refusal, check_limit
 from lazaretto.models.inference.observations import Points
 from lazaretto.models.scenario.targets import numbers_with

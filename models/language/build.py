@@ -1,13 +1,16 @@
 """Checks a definition, pass by pass, and keeps the models that are in use."""
 
 import graphlib
+import math
 import threading
+from collections.abc import Mapping
 
 from cachetools import LRUCache
 
-from lazaretto.models.errors import Refusal, check_limit, pointer, within
+from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, within
 from lazaretto.models.language import terms
 from lazaretto.models.language.declarations import check_declarations
+from lazaretto.models.language.emptying import unlisted_carriers
 from lazaretto.models.language.lowering import Scope
 from lazaretto.models.language.model import Constraint, Flow, Model
 from lazaretto.models.language.parser import (
@@ -16,12 +19,14 @@ from lazaretto.models.language.parser import (
     parse_constraint,
     parse_expression,
 )
-from lazaretto.models.language.terms import Term
+from lazaretto.models.language.stays import checked_stages, exit_rate
+from lazaretto.models.language.terms import ONE, Term
 from lazaretto.schemas.definition import FlowDefinition, ModelDefinition
 from lazaretto.schemas.limits import Limits
 
 # In terms. Even a tiny model holds some pages of machine code, hence the least weight.
 _CACHE_CAPACITY, _LEAST_WEIGHT = 256_000, 4_000
+_TERMS_A_STAGE = 4
 _MODELS: LRUCache[tuple[str, Limits], Model] = LRUCache(
     _CACHE_CAPACITY, lambda model: min(_CACHE_CAPACITY, max(_LEAST_WEIGHT, model.size))
 )
@@ -52,17 +57,53 @@ def build_model(definition: ModelDefinition, limits: Limits) -> Model:
         with within(pointer("flows", position)):
             flows.append(_flow(flow, compartments, scope))
     constraints = _constraints(definition, scope)
+    stages = checked_stages(definition.stages or {}, compartments, flows)
+    stays = {row: ONE / exit_rate(flows, row) for row in stages if math.isinf(stages[row])}
+    for row, stay in stays.items():
+        constraints.append(
+            Constraint(f"the stay in {definition.compartments[row]} > 0", stay, True)
+        )
+    scope.grow(_TERMS_A_STAGE * sum(int(n) if n < math.inf else 2 for n in stages.values()))
+    for name, value in definition.initial.items():
+        if isinstance(value, str):
+            with within(pointer("initial", name)):
+                _initial_value(value, scope)
+    infected = [compartments[name] for name in definition.infected]
+    not_people = frozenset(compartments[name] for name in definition.not_people or [])
+    if infected and not_people:
+        infected += [row for row in unlisted_carriers(flows, infected) if row in not_people]
     return Model(
         definition=definition,
         compartments=compartments,
         parameters=parameters,
-        infected=tuple(compartments[name] for name in definition.infected),
+        infected=tuple(infected),
         derived=derived,
         flows=tuple(flows),
         constraints=tuple(constraints),
-        lag_inputs=frozenset(terms.leaves(scope.lags, "input")),
+        lag_inputs=frozenset(terms.leaves([*scope.lags, *stays.values()], "input")),
+        conditions=scope.conditions,
+        not_people=not_people,
+        stages=stages,
         size=scope.size,
     )
+
+
+def initial_values(model: Model, texts: Mapping[str, str], limits: Limits) -> dict[str, Term]:
+    """The expressions in a scenario's `initial`."""
+    scope, found = Scope(model.compartments, model.parameters, limits), {}
+    scope.names |= model.derived
+    for name, text in texts.items():
+        with within(pointer("initial", name)):
+            found[name] = _initial_value(text, scope)
+    return found
+
+
+def _initial_value(text: str, scope: Scope) -> Term:
+    value = scope.lower(_parsed(text, scope))
+    if value.reads:
+        detail = f"{quoted(text)} reads a compartment, t or a delay. Use parameters and N only."
+        raise Refusal("invalid_expression", "", detail)
+    return value
 
 
 def _check_size(definition: ModelDefinition, scope: Scope) -> None:

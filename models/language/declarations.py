@@ -1,10 +1,10 @@
 """Checks on what a definition declares, before any expression is read."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
 from lazaretto.models.language.model import R_EFFECTIVE
-from lazaretto.models.language.parser import FUNCTIONS
+from lazaretto.models.language.parser import RESERVED
 from lazaretto.schemas.definition import FlowDefinition, ModelDefinition
 from lazaretto.schemas.limits import Limits
 
@@ -20,7 +20,11 @@ def check_declarations(definition: ModelDefinition, limits: Limits) -> None:
     )
     check_limit(len(definition.flows), limits.max_flows, "max_flows", "flows", "/flows")
     _check_names(definition)
-    _check_infected(definition, compartments)
+    _check_listed("infected", definition.infected, compartments)
+    _check_listed("not_people", definition.not_people or [], compartments)
+    if len(definition.not_people or []) == len(compartments):
+        raise _invalid("/not_people", "'not_people' lists every compartment. Leave the people out.")
+    _check_stages(definition.stages or {}, compartments, limits)
     for position, flow in enumerate(definition.flows):
         with within(pointer("flows", position)):
             _check_flow(flow, compartments, definition.infected)
@@ -42,7 +46,7 @@ def _check_identifier(name: str, at: str) -> None:
 
 def _check_names(definition: ModelDefinition) -> None:
     taken = {"t": "time", "N": "the population", "pi": "a constant", R_EFFECTIVE: "a series"}
-    taken |= dict.fromkeys(FUNCTIONS, "a function")
+    taken |= dict.fromkeys(RESERVED, "a function")
     for flow in definition.flows:
         if flow.name is not None:
             meaning = f"a series of the flow {quoted(flow.name)}"
@@ -67,13 +71,27 @@ def _check_names(definition: ModelDefinition) -> None:
         )
 
 
-def _check_infected(definition: ModelDefinition, compartments: Collection[str]) -> None:
-    for position, name in enumerate(definition.infected):
-        at = pointer("infected", position)
+def _check_listed(field: str, names: list[str], compartments: Collection[str]) -> None:
+    for position, name in enumerate(names):
+        at = pointer(field, position)
         if name not in compartments:
             raise unknown("compartment", name, compartments, at)
-        if name in definition.infected[:position]:
+        if name in names[:position]:
             raise _invalid(at, f"{quoted(name)} is listed twice. Keep one.")
+
+
+def _check_stages(
+    stages: Mapping[str, int | str], compartments: Collection[str], limits: Limits
+) -> None:
+    count, what = len(compartments), "compartments, counting each of its 'stages'"
+    for name, given in stages.items():
+        if name not in compartments:
+            raise unknown("compartment", name, compartments, pointer("stages", name))
+        count += given - 1 if isinstance(given, int) else 0
+        fix = "Use fewer stages or 'fixed'"
+        check_limit(
+            count, limits.max_compartments, "max_compartments", what, pointer("stages", name), fix
+        )
 
 
 def _check_flow(flow: FlowDefinition, compartments: Collection[str], infected: list[str]) -> None:

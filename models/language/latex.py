@@ -8,6 +8,7 @@ from lazaretto.schemas.definition import ModelDefinition
 from lazaretto.schemas.limits import Limits
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_COMPARISONS = {"<": " < ", "<=": r" \le ", ">": " > ", ">=": r" \ge "}
 _GREEK_WORDS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -66,13 +67,17 @@ def _word(word: str) -> str:
 
 def _typeset(expression: Expression) -> _Piece:
     stack: list[_Piece] = []
-    for kind, text, arity in expression:
+    for kind, text, arity, _ in expression:
         if kind == "number":
             digits, _, exponent = text.lower().partition("e")
             scientific = _Piece(rf"{digits} \times 10^{{{exponent}}}", _PRODUCT)
             stack.append(scientific if exponent else _Piece(digits, _ATOM))
         elif kind == "name":
             stack.append(_Piece(symbol(text), _ATOM))
+        elif kind == "condition":
+            signs = ["", *(_COMPARISONS[operator] for operator in text.split())]
+            sides = zip(signs, stack[-arity:], strict=True)
+            stack[-arity:] = [_Piece("".join(sign + side.text for sign, side in sides), _SUM)]
         else:
             stack[-arity:] = [_applied(text, stack[-arity:])]
     return stack[0]
@@ -99,5 +104,14 @@ def _applied(op: str, args: list[_Piece]) -> _Piece:
             return _Piece(rf"\left|{a.text}\right|", _ATOM)
         case "delay":
             return _Piece(rf"\left[{a.text}\right]_{{t - {b.within(_PRODUCT)}}}", _POWER)
+        case "meet":
+            return a
+        case "floor":
+            return _Piece(rf"\left\lfloor {a.text}\right\rfloor", _ATOM)
+        case "mod":
+            return _Piece(rf"\left({a.within(_PRODUCT)} \bmod {b.within(_POWER)}\right)", _ATOM)
+        case "if":
+            cases = rf"{args[1].text} & \text{{if }} {a.text} \\ {b.text} & \text{{otherwise}}"
+            return _Piece(rf"\begin{{cases}} {cases} \end{{cases}}", _SUM)
         case _:
             return _Piece(rf"\{op}\left({', '.join(arg.text for arg in args)}\right)", _POWER)

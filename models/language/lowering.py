@@ -1,6 +1,7 @@
 """From parsed expressions to terms: names are resolved, and delays are pushed to the leaves."""
 
 import functools
+import itertools
 import math
 import sys
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from lazaretto.models.errors import Refusal, check_limit, quoted, unknown
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Constraint
 from lazaretto.models.language.parser import Comparison, Expression
-from lazaretto.models.language.terms import TIME, ZERO, Term, apply, number
+from lazaretto.models.language.terms import ONE, TIME, ZERO, Term, apply, number
 from lazaretto.schemas.limits import Limits
 
 _ROUNDING = number(4 * sys.float_info.epsilon)
@@ -26,6 +27,7 @@ class Scope:
         self.names |= {name: terms.input_(index) for name, index in parameters.items()}
         self.names |= {"N": self.population, "t": TIME, "pi": number(math.pi)}
         self.lags: dict[Term, None] = {}
+        self.conditions: dict[Term, str] = {}
         self.limits = limits
         self.size = 0
         self.grow(len(self.names))
@@ -43,15 +45,17 @@ class Scope:
 
     def lower(self, expression: Expression) -> Term:
         stack: list[Term] = []
-        for kind, text, arity in expression:
+        for kind, text, arity, written in expression:
             if kind == "number":
                 stack.append(number(float(text)))
             elif kind == "name":
-                if text not in self.names:
+                if text not in self.names and text != "population":
                     raise unknown("name", text, self.names, "")
-                stack.append(self.names[text])
+                stack.append(self.names.get(text, self.population))
+            elif kind == "condition":
+                stack[-arity:] = [self._condition(text.split(), stack[-arity:], written)]
             else:
-                stack[-arity:] = [self._applied(text, stack[-arity:])]
+                stack[-arity:] = [self._applied(text, stack[-arity:], written)]
         return stack[0]
 
     def constraint(self, text: str, comparison: Comparison) -> Constraint:
@@ -70,7 +74,27 @@ class Scope:
         # Rounding must not break 0.1 + 0.2 <= 0.3.
         return Constraint(text, high - low + _ROUNDING * apply("abs", low), strict)
 
-    def _applied(self, op: str, args: list[Term]) -> Term:
+    def _switch(self, written: str, op: str, *args: Term) -> Term:
+        term = apply(op, *args)
+        self.conditions.setdefault(term, written)
+        return term
+
+    def _condition(self, operators: list[str], sides: list[Term], written: str) -> Term:
+        holds = ONE
+        for operator, pair in zip(operators, itertools.pairwise(sides), strict=True):
+            low, high = pair if operator.startswith("<") else pair[::-1]
+            holds *= self._switch(written, operator.replace(">", "<"), low, high)
+        return holds
+
+    def _applied(self, op: str, args: list[Term], written: str) -> Term:
+        if op == "if":
+            return apply("if_zero", args[0], args[2], args[1])
+        if op == "floor":
+            return self._switch(written, op, *args)
+        if op == "mod":
+            return args[0] - args[1] * self._switch(written, "floor", args[0] / args[1])
+        if op == "meet":
+            return args[0]
         if op == "delay":
             return self._delayed(*args)
         if op in ("min", "max"):
@@ -99,4 +123,9 @@ class Scope:
                 return apply("past", term, lag)
             return None
 
-        return terms.rewrite([expression], earlier)[0]
+        switches = [term for term in terms.in_order([expression]) if term in self.conditions]
+        delayed, *moved = terms.rewrite([expression, *switches], earlier)
+        self.conditions |= {
+            new: self.conditions[old] for new, old in zip(moved, switches, strict=True)
+        }
+        return delayed

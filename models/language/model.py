@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
-from lazaretto.models.language.terms import ZERO, Term, total
+from lazaretto.models.language.terms import READS_TIME, ZERO, Term, total
 from lazaretto.schemas.definition import ModelDefinition
 
 R_EFFECTIVE = "r_effective"
@@ -45,13 +45,43 @@ class Model:
     constraints: tuple[Constraint, ...]
     lag_inputs: frozenset[int]
     """The inputs that set a delay."""
+    conditions: Mapping[Term, str]
+    """Each switch, as its author wrote it."""
+    not_people: frozenset[int]
+    stages: Mapping[int, float]
+    """For each compartment whose stay is not exponential. A fixed stay has infinitely many.
+
+    The flows are those of an exponential stay with the same mean, which has the same R0 and the
+    same steady states.
+    """
     size: int
     """A count of terms, as a measure of the cost to compile and to keep."""
+    log_scale: int | None = None
+    """For a model that is linear in the infected: the row that holds the log of their unit."""
     memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
     def flow_names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(flow.name for flow in self.flows if flow.name is not None))
+
+    @functools.cached_property
+    def people(self) -> list[int]:
+        """The first takes the remainder of the population."""
+        return [row for row in range(len(self.compartments)) if row not in self.not_people]
+
+    @functools.cached_property
+    def infected_people(self) -> list[int]:
+        return [row for row in self.infected if row not in self.not_people]
+
+    @functools.cached_property
+    def reads_time(self) -> bool:
+        return any(flow.rate.reads & READS_TIME for flow in self.flows)
+
+    def is_increment(self, series: str) -> bool:
+        return series.startswith("new_") and series[4:] in self.flow_names
+
+    def names(self, rows: Iterable[int]) -> list[str]:
+        return [self.definition.compartments[row] for row in rows]
 
     @functools.cached_property
     def has_infection(self) -> bool:
@@ -75,10 +105,10 @@ class Model:
                 losses[flow.source].append(flow.rate)
         return [total(gain) - total(loss) for gain, loss in zip(gains, losses, strict=True)]
 
-    def named_rates(self) -> list[Term]:
+    def named_rates(self, flows: Iterable[Flow]) -> list[Term]:
         """The summed rate of each of `flow_names`."""
         rates = dict.fromkeys(self.flow_names, ZERO)
-        for flow in self.flows:
+        for flow in flows:
             if flow.name is not None:
                 rates[flow.name] += flow.rate
         return list(rates.values())

@@ -11,10 +11,16 @@ from typing import Literal, NamedTuple, NoReturn
 from lazaretto.models.errors import Refusal, check_limit, quoted, suggestion
 from lazaretto.schemas.limits import Limits
 
-UNARY_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs")
-FUNCTIONS = (*UNARY_FUNCTIONS, "min", "max", "delay")
+RESERVED = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "delay")
+"""No function joins these: it must not take a name from a model that has it."""
+FUNCTIONS = (*RESERVED, "if", "mod", "floor", "meet")
 COMPARISONS = ("<", "<=", ">", ">=")
 
+_ARGUMENTS = {
+    "delay": (2, "two arguments: delay(expression, lag)"),
+    "mod": (2, "two arguments: mod(x, y)"),
+    "if": (3, "three arguments: if(condition, then, otherwise)"),
+}
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_PRECEDENCE = 3
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -27,11 +33,16 @@ _TERM = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|[-*/^]|(?<=[\w.)])\s*\+")
 
 
 class Instruction(NamedTuple):
-    """Pushes a number or a name, or applies `text` to the last `arity` values."""
+    """Pushes a number or a name, or applies `text` to the last `arity` values.
 
-    kind: Literal["number", "name", "apply"]
+    The `text` of a condition is its operators, as in `<= <`.
+    """
+
+    kind: Literal["number", "name", "apply", "condition"]
     text: str
     arity: int = 0
+    written: str = ""
+    """A condition, or a call of mod or floor, as its author wrote it."""
 
 
 Expression = tuple[Instruction, ...]
@@ -149,29 +160,47 @@ class _Parser:
             self.expression(_SIGN_PRECEDENCE, self.below(depth))
             if token.text == "-":
                 self.output.append(Instruction("apply", "neg", 1))
-        elif self.token.text == "(" or token.text in FUNCTIONS:
-            self.call(token.text, depth)
+        elif self.token.text == "(" or token.text in RESERVED:
+            self.call(token, depth)
         else:
             self.output.append(Instruction("name", token.text))
 
-    def call(self, function: str, depth: int) -> None:
+    def call(self, name: _Token, depth: int) -> None:
+        function = name.text
         if function not in FUNCTIONS:
             self.refuse(f"Unknown function {quoted(function)}. {suggestion(function, FUNCTIONS)}")
         self.expect("(")
         arity = 1
-        self.expression(0, depth + 1)
+        if function == "if":
+            self.condition(depth + 1)
+        else:
+            self.expression(0, depth + 1)
         while self.token.text == ",":
             self.advance()
             self.expression(0, depth + 1)
             arity += 1
         self.expect(")")
-        if function in UNARY_FUNCTIONS and arity != 1:
-            self.refuse(f"{function} takes one argument.")
-        if function == "delay" and arity != 2:
-            self.refuse("delay takes two arguments: delay(expression, lag).")
-        if function in ("min", "max") and arity < 2:
-            self.refuse(f"{function} takes two arguments or more.")
-        self.output.append(Instruction("apply", function, arity))
+        wanted, usage = _ARGUMENTS.get(function, (1, "one argument"))
+        if function in ("min", "max"):
+            wanted, usage = max(arity, 2), "two arguments or more"
+        if arity != wanted:
+            self.refuse(f"{function} takes {usage}.")
+        written = self.since(name) if function in ("mod", "floor") else ""
+        self.output.append(Instruction("apply", function, arity, written))
+
+    def condition(self, depth: int) -> None:
+        first, operators = self.token, []
+        self.expression(0, depth)
+        while self.token.text in COMPARISONS:
+            operators.append(self.advance().text)
+            self.expression(0, depth)
+        if not operators:
+            self.fail("a comparison (<, <=, > or >=)")
+        text, arity = " ".join(operators), len(operators) + 1
+        self.output.append(Instruction("condition", text, arity, self.since(first)))
+
+    def since(self, first: _Token) -> str:
+        return self.text[first.column - 1 : self.token.column - 1].strip()
 
     def advance(self) -> _Token:
         token, self.token = self.token, next(self.tokens)
@@ -188,7 +217,10 @@ class _Parser:
 
     def fail(self, wanted: str) -> NoReturn:
         found = quoted(self.token.text) if self.token.text else "the end"
-        self.refuse(f"Expected {wanted} at character {self.token.column}, but found {found}.")
+        detail = f"Expected {wanted} at character {self.token.column}, but found {found}."
+        if self.token.text in COMPARISONS:
+            detail += " Write a condition as in if(10 <= t < 20, a, b), in no brackets of its own."
+        self.refuse(detail)
 
     def refuse(self, detail: str) -> NoReturn:
         raise Refusal("invalid_expression", "", f"Cannot read {quoted(self.text)}. {detail}")

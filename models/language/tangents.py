@@ -1,4 +1,4 @@
-"""Forward-mode derivatives of terms.
+"""Forward-mode derivatives and secant slopes of terms.
 
 A tangent is the derivative along one direction. It is a small multiple of its term in size,
 where a whole Jacobian written out could be hundreds of times larger.
@@ -6,11 +6,25 @@ where a whole Jacobian written out could be hundreds of times larger.
 
 from collections.abc import Callable, Collection, Sequence
 
-from lazaretto.models.language.terms import ONE, TWO, ZERO, Term, apply, in_order
+from lazaretto.models.language.emptying import when_empty
+from lazaretto.models.language.terms import (
+    ONE,
+    SWITCHES,
+    TWO,
+    ZERO,
+    Term,
+    apply,
+    in_order,
+    leaves,
+    number,
+    state,
+    total,
+)
 
 Seeds = Callable[[Term], Term]
 """Gives the direction: the tangent of each `state`, `input`, `time` and `past` term."""
 
+_CANCELLED = number(1e-8)
 _VARIABLES = ("state", "input", "time", "past")
 _SLOPES: dict[str, Callable[[Term, Term], Term]] = {
     "exp": lambda _, value: value,
@@ -22,41 +36,59 @@ _SLOPES: dict[str, Callable[[Term, Term], Term]] = {
 }
 
 
-def tangents(roots: Sequence[Term], seeds: Seeds, per_head: Collection[Term] = ()) -> list[Term]:
-    """The derivative of each root along `seeds`; at a kink, the one-sided derivative.
-
-    A term in `per_head` is differentiated as its vanishing factor times a fixed rate per head,
-    so that beta I / (1 + a I) gives beta / (1 + a I). Where that factor is 0, both rules agree.
-    """
+def tangents(roots: Sequence[Term], seeds: Seeds) -> list[Term]:
+    """The derivative of each root along `seeds`; at a kink, the one-sided derivative."""
     slopes: dict[Term, Term] = {}
     for term in in_order(roots):
-        if term.op in _VARIABLES:
-            slopes[term] = seeds(term)
-            continue
         changes = [slopes[arg] for arg in term.args]
-        if all(change is ZERO for change in changes):
-            slopes[term] = ZERO
-        elif term in per_head and term.op not in ("+", "-", "neg", "max"):
-            factor = next(i for i, arg in enumerate(term.args) if arg in per_head)
-            slopes[term] = _per_head(term, changes, factor)
-        else:
-            slopes[term] = _ordinary(term, changes)
+        slopes[term] = seeds(term) if term.op in _VARIABLES else _ordinary(term, changes)
     return [slopes[root] for root in roots]
 
 
-def vanishing(roots: Sequence[Term], empty: Collection[int]) -> set[Term]:
-    """The terms that are 0, by their form alone, while the given compartments are empty."""
-    found = {ZERO}
-    for term in in_order(roots):
-        zero = [arg in found for arg in term.args]
-        if (
-            (term.op == "state" and term.index in empty)
-            or (term.op in ("*", "min") and any(zero))
-            or (term.op in ("+", "-", "max") and all(zero))
-            or (term.op in ("/", "^", "neg", "sqrt", "sin", "tanh", "abs", "past") and zero[0])
-        ):
-            found.add(term)
-    return found
+def secants(roots: Sequence[Term], seeds: Seeds, rows: Collection[int]) -> list[Term]:
+    """Slopes per head: from where those compartments are empty to where they are.
+
+    Along the compartments' own sizes each gives just what they add to its root, so beta I / (1 + I)
+    has the slope beta / (1 + I). Where they are empty, these are the tangents.
+    """
+    empty, slopes = when_empty(roots, rows), {}
+    for term, base in empty.items():
+        if base is term:
+            slopes[term] = ZERO
+        elif term.op in _VARIABLES:
+            slopes[term] = seeds(term)
+        elif term.op in SWITCHES:
+            slopes[term] = _shared_out(term - base, term, seeds, rows)
+        else:
+            changes, bases = [slopes[arg] for arg in term.args], [empty[arg] for arg in term.args]
+            slopes[term] = _secant(term, changes, base, bases)
+            if term.op == "if_zero" and bases[0] is not term.args[0]:
+                jump = apply("if_zero", term.args[0], *bases[1:]) - base
+                slopes[term] += _shared_out(jump, term.args[0], seeds, rows)
+    return [slopes[root] for root in roots]
+
+
+def _shared_out(jump: Term, switch: Term, seeds: Seeds, rows: Collection[int]) -> Term:
+    heads = [state(row) for row in leaves([switch], "state") if row in rows]
+    return _chained(jump, total(map(seeds, heads)) / total(heads))
+
+
+def _secant(term: Term, changes: list[Term], base: Term, bases: list[Term]) -> Term:
+    a, b, da, db = term.args[0], term.args[-1], changes[0], changes[-1]
+    if term.op in ("+", "-", "neg", "if_zero"):
+        return _ordinary(term, changes)
+    if term.op == "*":
+        return a * db if bases[1] is ZERO and bases[0] is not ZERO else da * b + bases[0] * db
+    if term.op == "/":
+        return (da - base * db) / b
+    along = distance = ZERO
+    for arg, start, change in zip(term.args, bases, changes, strict=True):
+        if start is not arg:
+            along += apply("if_less", arg, start, -change, change)
+            distance += apply("abs", arg - start)
+    rounding = _CANCELLED * (apply("abs", term) + apply("abs", base))
+    secant, rise = along * ((term - base) / distance), apply("abs", term - base)
+    return apply("if_less", rounding, rise, secant, _ordinary(term, changes))
 
 
 def _chained(change: Term, slope: Term) -> Term:
@@ -64,16 +96,13 @@ def _chained(change: Term, slope: Term) -> Term:
     return apply("if_zero", change, ZERO, change * slope)
 
 
-def _per_head(term: Term, changes: list[Term], factor: int) -> Term:
-    if term.op in ("*", "/"):
-        return _ordinary(term, [c if i == factor else ZERO for i, c in enumerate(changes)])
-    size = term.args[factor]
-    return apply("if_zero", size, _ordinary(term, changes), changes[factor] * (term / size))
-
-
 def _ordinary(term: Term, changes: list[Term]) -> Term:
+    if term.op in SWITCHES or all(change is ZERO for change in changes):
+        return ZERO
     a, b, da, db = term.args[0], term.args[-1], changes[0], changes[-1]
     match term.op:
+        case "if_zero":
+            return apply("if_zero", a, *changes[1:])
         case "+" | "-" | "neg":
             return apply(term.op, *changes)
         case "*":

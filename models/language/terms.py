@@ -30,9 +30,13 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     "floor": np.floor,
+    "<": lambda a, b: np.less(a, b) * 1.0,
+    "<=": lambda a, b: np.less_equal(a, b) * 1.0,
     "if_less": lambda a, b, then, otherwise: np.where(a < b, then, otherwise),
     "if_zero": lambda a, then, otherwise: np.where(a == 0, then, otherwise),
 }
+SWITCHES = ("<", "<=", "floor")
+"""The operations whose value jumps. A comparison is 1 or 0."""
 _LEAF_READS = {"state": READS_STATE, "time": READS_TIME, "past": READS_PAST}
 
 
@@ -171,3 +175,46 @@ def without_delays(roots: Sequence[Term]) -> list[Term]:
 def leaves(roots: Iterable[Term], op: str) -> list[int]:
     """The indices of the states or inputs that the roots read, ascending."""
     return sorted(term.index for term in in_order(roots) if term.op == op)
+
+
+def values(roots: Iterable[Term], leaf: Callable[[Term], Any]) -> dict[Term, Any]:
+    """Every term's value by NumPy, for work too small to be worth compiling."""
+    found: dict[Term, Any] = {}
+    with np.errstate(all="ignore"):
+        for term in in_order(roots):
+            if term.op == "number":
+                found[term] = term.value
+            elif term.op in ARITHMETIC:
+                found[term] = ARITHMETIC[term.op](*(found[arg] for arg in term.args))
+            else:
+                found[term] = leaf(term)
+    return found
+
+
+def values_at(roots: Sequence[Term], states: Any, inputs: Any, t: Any = 0.0) -> list[Any]:
+    """The roots' values at rest. `states` and `inputs` are indexed first by position."""
+
+    def leaf(term: Term) -> Any:
+        term = term.args[0] if term.op == "past" else term
+        return t if term is TIME else (states if term.op == "state" else inputs)[term.index]
+
+    found = values(roots, leaf)
+    return [found[root] for root in roots]
+
+
+def read_by(roots: Sequence[Term], op: str = "state") -> list[set[int]]:
+    """For each root, the states or inputs that it reads, now or in the past."""
+    masks: dict[Term, int] = {}
+    for term in in_order(roots):
+        masks[term] = 1 << term.index if term.op == op else 0
+        for arg in term.args:
+            masks[term] |= masks[arg]
+    return [_members(masks[root]) for root in roots]
+
+
+def _members(mask: int) -> set[int]:
+    found = set()
+    while mask:
+        found.add(highest := mask.bit_length() - 1)
+        mask ^= 1 << highest
+    return found

@@ -4,15 +4,17 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model
-from lazaretto.models.reproduction.disease_free import disease_free_states, uninfected_model
-from lazaretto.models.reproduction.linear import linear_parts, reproduction_numbers
+from lazaretto.models.reproduction.figures import Figures
+from lazaretto.models.reproduction.linear import linear_parts, weights_at
+from lazaretto.models.reproduction.periodic import is_periodic
+from lazaretto.models.scenario.resolve import Setup
+from lazaretto.models.scenario.targets import Target, numbers_with
 
 _STENCIL = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
 _SLOPE = np.array([1, -8, 0, 8, -1]) / 12
 _ROUGHNESS = np.array([1, -4, 6, -4, 1])
-_STEPS = (1e-4, 1e-6)
+_STEPS, _PERIODIC_STEPS = (1e-4, 1e-6), (2e-3,)
 
 
 def next_generation_matrix(model: Model, state: Floats, inputs: Floats) -> Floats:
@@ -30,23 +32,22 @@ def next_generation_matrix(model: Model, state: Floats, inputs: Floats) -> Float
     return np.asarray(matrix + 0.0)
 
 
-def r0_elasticities(model: Model, inputs: Floats, context: Context) -> Floats:
+def r0_elasticities(setup: Setup, context: Context) -> Floats:
     """By parameter, with the disease-free state following. NaN at a kink or a jump in R0."""
-    found = np.where(inputs[:-1] == 0, 0.0, np.nan)
-    free, alone = disease_free_states(model, inputs[None], context), uninfected_model(model)
-    shaping = terms.leaves([flow.rate for flow in alone.flows], "input") if alone else []
-    for step in _STEPS:
+    base = setup.inputs[:-1]
+    found = np.where(base == 0, 0.0, np.nan)
+    targets = [Target(name, column) for name, column in setup.model.parameters.items()]
+    # A periodic R0 is found by solving, so it is noisier and needs wider steps.
+    for step in _PERIODIC_STEPS if is_periodic(setup.model) else _STEPS:
         if not len(columns := np.flatnonzero(np.isnan(found))):
             break
         changed = np.repeat(columns, len(_STENCIL))
-        nudged = np.tile(inputs, (len(changed), 1))
+        nudged = np.tile(base, (len(changed), 1))
         nudged[np.arange(len(changed)), changed] *= 1 + step * np.tile(_STENCIL, len(columns))
-        states, alike = np.tile(free.states, (len(changed), 1)), np.ones(len(changed), dtype=bool)
-        if (moves := np.isin(changed, shaping)).any():
-            moved = disease_free_states(model, nudged[moves], context)
-            states[moves], alike[moves] = moved.states, moved.settling == free.settling
-        r0 = np.where(alike, reproduction_numbers(model, states, nudged), np.nan)
-        r0 = r0.reshape(len(columns), -1)
+        figures = Figures(setup, numbers_with(setup, targets, nudged), context)
+        settling = figures.disease_free.settling.reshape(len(columns), -1)
+        r0 = figures.read(["r0"])[0]["r0"].reshape(len(columns), -1)
+        r0 = np.where(settling == settling[:, 2:3], r0, np.nan)
         changes = (r0 / r0[:, 2:3] - 1) / step
         slopes = changes @ _SLOPE
         smooth = np.abs(changes @ _ROUGHNESS) < 1e-6 * np.maximum(1, np.abs(slopes))
@@ -57,8 +58,8 @@ def r0_elasticities(model: Model, inputs: Floats, context: Context) -> Floats:
 
 def early_composition(model: Model, state: Floats, inputs: Floats, growth: float) -> Floats | None:
     """The shares that grow at that rate, or None if no one set of shares does."""
-    parts, lags = linear_parts(model, state[None], inputs[None])
-    fading = np.exp(np.where(parts[0].any(axis=(1, 2, 3)), -growth * lags[0], 0))
+    parts, timings = linear_parts(model, state[None], inputs[None])
+    fading = np.where(parts[0].any(axis=(1, 2, 3)), weights_at(timings[0], growth), 0)
     new, moves = np.tensordot(fading, parts[0], 1)
     identity = np.eye(len(new))
     sizes = (np.abs(new) + np.abs(moves) + abs(growth) * identity).sum(axis=1, keepdims=True)

@@ -1,6 +1,7 @@
-"""Where a model settles without infection, starting with everyone in the first compartment."""
+"""Where the scenario's own population settles without infection."""
 
 import enum
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,23 +11,27 @@ from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.next_generation.susceptibles import susceptible_rows
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import Runs, evaluate, solve
 from lazaretto.models.language import terms
-from lazaretto.models.language.model import Model, per_model
-from lazaretto.models.language.tangents import vanishing
-from lazaretto.models.language.terms import TIME, ZERO, Term, apply
-from lazaretto.models.reproduction.linear import susceptible_rows
+from lazaretto.models.language.emptying import when_empty
+from lazaretto.models.language.model import Flow, Model, per_model
+from lazaretto.models.language.terms import READS_TIME, TIME, ZERO, Term, apply
+from lazaretto.models.reproduction.periodic_orbit import periodic_orbits
+from lazaretto.models.reproduction.populations import populations, without_infection
+from lazaretto.models.scenario.initial import stated_disease_free
 
 _HORIZONS = 10.0 ** np.arange(2, 13, 2)
 _TOLERANCE, _MOST_STEPS = 1e-12, 30_000
-_AT_REST, _SETTLED, _EMPTY = 1e-14, 1e-10, 1e-13
+_AT_REST, _SETTLED, _ROUGHLY, _EMPTY = 1e-14, 1e-10, 1e-6, 1e-13
 
 
 class Settling(enum.IntEnum):
     SETTLES = 0
     EMPTIES = 1
     NEVER_SETTLES = 2
+    STATED_IN_MOTION = 3
 
 
 @dataclass(frozen=True)
@@ -41,29 +46,47 @@ class _Uninfected:
     model: Model
     read: list[int]
     """The compartments that its flows read. The others only accumulate."""
+    inputs_read: list[int]
     balance: Code
     """Each compartment's net rate, then the sum of its flows' sizes."""
 
 
 @per_model
+def uninfected_flows(model: Model) -> tuple[Flow, ...]:
+    """Those that go on without infection, as they are then."""
+    infected = set(model.infected)
+    kept = [flow for flow in model.flows if not {flow.source, flow.target} & infected]
+    emptied = when_empty([flow.rate for flow in kept], infected)
+    flows = (replace(flow, name=None, rate=emptied[flow.rate]) for flow in kept)
+    return tuple(flow for flow in flows if flow.rate is not ZERO)
+
+
+def _alone(model: Model, rates: list[Term]) -> Model:
+    flows = (replace(f, rate=rate) for f, rate in zip(uninfected_flows(model), rates, strict=True))
+    return replace(model, flows=tuple(flows), infected=(), derived={}, constraints=(), stages={})
+
+
+@per_model
+def seasonal_model(model: Model) -> Model | None:
+    """The model without infection, if that follows the model's period."""
+    rates = terms.without_delays([flow.rate for flow in uninfected_flows(model)])
+    follows = model.definition.period and any(rate.reads & READS_TIME for rate in rates)
+    return _alone(model, rates) if follows else None
+
+
+@per_model
 def _uninfected(model: Model) -> _Uninfected | None:
     """The model without infection and frozen at t = 0, or None if nothing moves in it."""
-    infected = set(model.infected)
-    zero = vanishing([flow.rate for flow in model.flows], infected)
-    kept = [f for f in model.flows if f.rate not in zero and not {f.source, f.target} & infected]
-
-    def frozen(term: Term) -> Term | None:
-        return ZERO if term is TIME or (term.op == "state" and term.index in infected) else None
-
-    if not kept:
+    if not uninfected_flows(model):
         return None
-    rates = terms.rewrite(terms.without_delays([flow.rate for flow in kept]), frozen)
-    flows = tuple(replace(f, name=None, rate=rate) for f, rate in zip(kept, rates, strict=True))
-    alone = replace(model, flows=flows, infected=(), derived={}, constraints=())
+    steady = terms.without_delays([flow.rate for flow in uninfected_flows(model)])
+    rates = terms.rewrite(steady, {TIME: ZERO}.get)
+    alone = _alone(model, rates)
+    flows = alone.flows
     ends = [(end, apply("abs", flow.rate)) for flow in flows for end in (flow.source, flow.target)]
     sizes = alone.net_rates(replace(flows[0], source=None, target=end, rate=r) for end, r in ends)
     balance = compile_routine(alone.net_rates() + sizes)
-    return _Uninfected(alone, terms.leaves(rates, "state"), balance)
+    return _Uninfected(alone, terms.leaves(steady, "state"), terms.leaves(steady, "input"), balance)
 
 
 def uninfected_model(model: Model) -> Model | None:
@@ -72,27 +95,44 @@ def uninfected_model(model: Model) -> Model | None:
     return None if alone is None else alone.model
 
 
-def disease_free_states(model: Model, inputs: Floats, context: Context) -> DiseaseFree:
+def disease_free_states(
+    model: Model,
+    inputs: Floats,
+    initial: Floats,
+    stated: Mapping[str, float] | None,
+    context: Context,
+) -> DiseaseFree:
     """`inputs` has the parameters and N of each run."""
-    start = np.zeros((len(inputs), len(model.compartments)))
-    uninfected_first = next(
-        (row for row in range(start.shape[1]) if row not in model.infected), None
-    )
-    if uninfected_first is not None:
-        start[:, uninfected_first] = inputs[:, -1]
-    settling = np.zeros(len(inputs), dtype=np.int64)
-    alone = _uninfected(model)
+    settling, alone = np.zeros(len(inputs), dtype=np.int64), _uninfected(model)
+    if stated is not None:
+        states = stated_disease_free(model, stated, inputs[:, -1])
+        if alone:
+            restless = _moving(alone, states, inputs, _ROUGHLY)[:, alone.read]
+            settling[restless.any(axis=1)] = Settling.STATED_IN_MOTION
+        return DiseaseFree(states, settling)
+    start = without_infection(model, initial)
     if alone is None:
         return DiseaseFree(start, settling)
-    moving = np.flatnonzero(_moving(alone, start, inputs, _AT_REST).any(axis=1))
+    seasonal = seasonal_model(model)
+    moving = np.flatnonzero(_moving(alone, start, inputs, _AT_REST).any(axis=1) | bool(seasonal))
     if not len(moving):
         return DiseaseFree(start, settling)
-    states = start.copy()
-    states[moving], settling[moving] = _settle(alone, start[moving], inputs[moving], context)
+    # The runs of a study seldom differ in what shapes this state.
+    shaping = np.hstack([start[moving], inputs[moving][:, alone.inputs_read]])
+    _, unlike, alike = np.unique(shaping, axis=0, return_index=True, return_inverse=True)
+    runs, states = moving[unlike], start.copy()
+    if seasonal:
+        ends = periodic_orbits(seasonal, alone.read, start[runs], inputs[runs], context)
+        outcomes = np.where(np.isnan(ends).any(axis=1), Settling.NEVER_SETTLES, Settling.SETTLES)
+    else:
+        ends, outcomes = _settle(alone, start[runs], inputs[runs], context)
+    states[moving], settling[moving] = ends[alike], outcomes[alike]
     # If everyone ends up dead or immune, R0 there would be 0 whatever the outbreak does.
-    if susceptible := susceptible_rows(model):
-        nobody = (settling == Settling.SETTLES) & ~states[:, susceptible].any(axis=1)
-        settling[nobody & start[:, susceptible].any(axis=1)] = Settling.EMPTIES
+    susceptible, labels = np.array(susceptible_rows(model), dtype=int), populations(model)
+    for label in np.unique(labels[susceptible]):
+        own = susceptible[labels[susceptible] == label]
+        nobody = (settling == Settling.SETTLES) & ~states[:, own].any(axis=1)
+        settling[nobody & start[:, own].any(axis=1)] = Settling.EMPTIES
     return DiseaseFree(np.where(settling[:, None] == Settling.SETTLES, states, start), settling)
 
 

@@ -1,19 +1,36 @@
-"""The figures that hold at the disease-free state, with the reasons for those that are missing."""
+"""R0 and its kin for a batch of runs, each with the warnings that go with it.
 
+Every operation takes them from here, so none can give a figure without its warnings.
+"""
+
+import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 
-from lazaretto.models.arrays import Floats, finite
+import numpy as np
+
+from lazaretto.models.arrays import Floats, Mask, finite
 from lazaretto.models.context import Context
-from lazaretto.models.engine.next_generation.linearisation import infection_flows
+from lazaretto.models.engine.next_generation.splitting import split_flows
+from lazaretto.models.engine.next_generation.susceptibles import susceptible_rows
 from lazaretto.models.language.model import Model
-from lazaretto.models.reproduction.disease_free import Settling, disease_free_states
-from lazaretto.models.reproduction.linear import (
-    MOST_QUICK_INFECTED,
-    growth_rates,
-    reproduction_numbers,
-    susceptible_rows,
+from lazaretto.models.notices import RunNotice, listed, that_hold
+from lazaretto.models.reproduction import linear
+from lazaretto.models.reproduction.disease_free import (
+    DiseaseFree,
+    Settling,
+    disease_free_states,
+    seasonal_model,
 )
+from lazaretto.models.reproduction.herd_immunity import herd_immunity_threshold
+from lazaretto.models.reproduction.periodic import (
+    Floquet,
+    can_be_linearised,
+    is_periodic,
+    keeps_its_period,
+)
+from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.base import Notice
 
 NO_INFECTION = Notice(
@@ -21,89 +38,197 @@ NO_INFECTION = Notice(
     message="R0, growth and the number infected need 'infected' compartments and a flow marked "
     "'infection'. This model lacks one or both.",
 )
+FIGURES = ("r0", "r_initial", "growth_rate")
+
 _UNSETTLED = {
     Settling.EMPTIES: "Without infection nobody susceptible is left in the end",
     Settling.NEVER_SETTLES: "Without infection the model never settles",
 }
+_TIME_FROZEN = RunNotice(
+    "time_frozen",
+    "The model reads t, and each reproduction number and growth rate holds t still: at 0, or for "
+    "r_effective at its own day. They need not say whether infection lasts. If the rates repeat, "
+    "give the model's 'period'.",
+)
+_START_DIFFERS = (
+    "R0 and r_initial lie on opposite sides of 1. R0 holds where the population settles without "
+    "infection, and r_initial at this scenario's start, so the first days go against R0."
+)
+_AT_ONE = 1e-9
+
+
+def about_time(model: Model) -> list[RunNotice]:
+    return [_TIME_FROZEN] if model.reads_time and not is_periodic(model) else []
+
+
+class Figures:
+    """Before interventions, for a model that has infection. NaN is a figure that does not exist."""
+
+    def __init__(self, setup: Setup, numbers: Floats, context: Context) -> None:
+        self._model, self._context, first = setup.model, context, len(setup.inputs)
+        context.require_small(len(setup.model.infected), linear.MOST_QUICK_INFECTED)
+        self._periodic, self._stated = is_periodic(setup.model), setup.scenario.disease_free
+        context.require_small(self._periodic, 0)
+        self.inputs = np.ascontiguousarray(numbers[:, :first])
+        self.initial = np.ascontiguousarray(
+            numbers[:, first : first + len(setup.model.compartments)]
+        )
+
+    def read(self, names: Collection[str]) -> tuple[dict[str, Floats], list[RunNotice]]:
+        """Those of FIGURES, by run, and all that must be said of them."""
+        values = {name: getattr(self, f"_{name}") for name in names}
+        return values, [*about_time(self._model), *self._notices(names)] if names else []
+
+    @functools.cached_property
+    def disease_free(self) -> DiseaseFree:
+        return disease_free_states(
+            self._model, self.inputs, self.initial, self._stated, self._context
+        )
+
+    @functools.cached_property
+    def _r_initial(self) -> Floats:
+        return linear.reproduction_numbers(self._model, self.initial, self.inputs)
+
+    @functools.cached_property
+    def _r0(self) -> Floats:
+        if not self._periodic:
+            return linear.reproduction_numbers(self._model, self.disease_free.states, self.inputs)
+        r0 = np.full(len(self.inputs), np.nan)
+        for runs, floquet in self._floquets:
+            r0[runs] = floquet.reproduction_numbers()
+        return r0
+
+    @functools.cached_property
+    def _growth_rate(self) -> Floats:
+        if not self._periodic:
+            return linear.growth_rates(
+                self._model, self.disease_free.states, self.inputs, self._context
+            )
+        growth = np.full(len(self.inputs), np.nan)
+        for runs, floquet in self._floquets:
+            growth[runs] = floquet.growth_rates
+        return growth
+
+    @functools.cached_property
+    def _keeps_its_period(self) -> Mask:
+        return keeps_its_period(self._model, self.inputs)
+
+    @functools.cached_property
+    def _floquets(self) -> list[tuple[Mask, Floquet]]:
+        model, free, found = self._model, self.disease_free, []
+        follows = seasonal_model(model) is not None and self._stated is None
+        on_a_cycle = follows & (free.settling == Settling.SETTLES)
+        for seasonal in (False, True) if can_be_linearised(model) else ():
+            if (runs := self._keeps_its_period & (on_a_cycle == seasonal)).any():
+                floquet = Floquet(
+                    model, seasonal, free.states[runs], self.inputs[runs], self._context
+                )
+                found.append((runs, floquet))
+        return found
+
+    def herd_immunity(self) -> tuple[float, list[RunNotice]]:
+        """Of a single run."""
+
+        def excess(unprotected: float) -> float:
+            if self._periodic:
+                return float(replace(self._floquets[0][1], unprotected=unprotected).growth_rates[0])
+            states, shares = self.disease_free.states, np.array([unprotected])
+            return (
+                float(linear.reproduction_numbers(self._model, states, self.inputs, shares)[0]) - 1
+            )
+
+        share = herd_immunity_threshold(r0 := float(self._r0[0]), excess)
+        message = (
+            "Even with every susceptible person protected, R0 stays above 1: infection lasts by "
+            "birth, or outside people."
+        )
+        is_out_of_reach = math.isnan(share) and not math.isnan(r0)
+        return share, [RunNotice("no_herd_immunity_threshold", message)] * is_out_of_reach
+
+    def _notices(self, names: Collection[str]) -> Iterator[RunNotice]:
+        if "r0" in names or "growth_rate" in names:
+            yield from self._about_the_state()
+        if "r0" in names or "r_initial" in names:
+            sides = (self._r0 - 1) * (self._r_initial - 1)
+            if (runs := sides < 0).any():
+                is_clear = np.minimum(abs(self._r0 - 1), abs(self._r_initial - 1)) > _AT_ONE
+                yield RunNotice("start_differs", _START_DIFFERS, runs & is_clear)
+        for name in ("r0", "growth_rate"):
+            if name in names and (runs := np.isnan(getattr(self, f"_{name}"))).any():
+                yield from self._why_not(runs)
+                break
+        if "r_initial" in names and (runs := np.isnan(self._r_initial)).any():
+            message = (
+                "r_initial does not exist: the cases at t = 0 have no finite number of others."
+            )
+            yield RunNotice("no_r_initial", message, runs)
+        if "growth_rate" in names and (runs := self._growth_rate == 0).any():
+            message = "The growth rate is 0, so the infected neither double nor halve."
+            yield RunNotice("no_growth", message, runs)
+
+    def _about_the_state(self) -> Iterator[RunNotice]:
+        model, free = self._model, self.disease_free
+        for settling, cause in _UNSETTLED.items() if free.settling.any() else ():
+            message = (
+                f"{cause}, so R0 and the growth rate are taken at the scenario's start, with the "
+                "infected and the immune made susceptible again. 'disease_free' can name another."
+            )
+            yield RunNotice("no_disease_free_state", message, free.settling == settling)
+        for row in susceptible_rows(model):
+            if not free.states[:, row].all():
+                message = (
+                    f"The scenario starts with {listed(model.names([row]))} filled, but it is "
+                    "empty at the disease-free state, so R0 and the growth rate leave it out. "
+                    "r_initial counts it."
+                )
+                runs = (self.initial[:, row] > 0) & (free.states[:, row] == 0)
+                yield RunNotice("susceptibles_absent", message, runs)
+
+    def _why_not(self, runs: Mask) -> Iterator[RunNotice]:
+        model, lacking = self._model, "R0 and herd immunity"
+        if self._periodic:
+            message = (
+                f"The rates do not repeat every {model.definition.period:g} days, so there is no "
+                "periodic R0 or growth rate. Correct 'period', or leave it out."
+            )
+            yield RunNotice("not_periodic", message, runs & ~self._keeps_its_period)
+            runs = runs & self._keeps_its_period
+        if not (can_be_linearised(model) if self._periodic else split_flows(model).has_matrix):
+            message = (
+                f"{lacking} are not given: the infectious leave by a delayed flow. Write it per "
+                "head, and make their stay 'fixed' in 'stages'."
+            )
+            yield RunNotice("no_r0", message, runs)
+            return
+        cause = (
+            "their cycle could not be found"
+            if self._periodic
+            else "the flows have no finite slope at the disease-free state"
+        )
+        no_growth = np.isnan(self._growth_rate)
+        yield RunNotice("no_r0", f"R0 and the growth rate do not exist: {cause}.", runs & no_growth)
+        message = f"{lacking} do not exist: some of the infectious never stop being so."
+        yield RunNotice("no_r0", message, runs & ~no_growth)
 
 
 @dataclass(frozen=True)
-class ThresholdFigures:
+class Threshold:
+    """The figures of one scenario, as a summary or an analysis gives them."""
+
+    fields: dict[str, float | None]
     warnings: list[Notice]
-    state: Floats | None = None
-    settles: bool = False
-    r0: float | None = None
-    growth_rate: float | None = None
-    doubling_time: float | None = None
-    halving_time: float | None = None
-    herd_immunity_threshold: float | None = None
+    disease_free: DiseaseFree | None = None
 
 
-def threshold_figures(
-    model: Model, inputs: Floats, initial: Floats, context: Context
-) -> ThresholdFigures:
-    """`inputs` are one run's parameters and N, before interventions."""
-    if not model.has_infection:
-        return ThresholdFigures([NO_INFECTION])
-    context.require_small(len(model.infected), MOST_QUICK_INFECTED)
-    inputs = inputs[None]
-    free = disease_free_states(model, inputs, context)
-    r0 = finite(reproduction_numbers(model, free.states, inputs)[0])
-    growth = finite(growth_rates(model, free.states, inputs, context)[0])
-    warnings = about_the_state(model, Settling(free.settling[0]), free.states[0], initial)
-    herd = None
-    if r0 is None:
-        warnings.append(Notice(code="no_r0", message=_why_no_r0(model, growth)))
-    elif len(susceptible_rows(model)) > 1:
-        message = "Infection draws on several compartments, so no one share gives herd immunity."
-        warnings.append(Notice(code="no_herd_immunity_threshold", message=message))
-    else:
-        herd = 1 - 1 / r0 if r0 > 1 else 0.0
-    if growth == 0:
-        message = "The growth rate is 0, so the infected neither double nor halve."
-        warnings.append(Notice(code="no_growth", message=message))
-    return ThresholdFigures(
-        warnings,
-        state=free.states[0],
-        settles=bool(free.settling[0] == Settling.SETTLES),
-        r0=r0,
-        growth_rate=growth,
-        doubling_time=finite(math.log(2) / growth) if growth and growth > 0 else None,
-        halving_time=finite(math.log(2) / -growth) if growth and growth < 0 else None,
-        herd_immunity_threshold=herd,
-    )
-
-
-def about_the_state(
-    model: Model, settling: Settling, state: Floats, initial: Floats
-) -> list[Notice]:
-    if settling != Settling.SETTLES:
-        message = (
-            f"{_UNSETTLED[settling]}, so R0 and the growth rate are taken with everyone in the "
-            "first compartment."
-        )
-        return [Notice(code="no_disease_free_state", message=message)]
-    absent = [row for row in susceptible_rows(model) if initial[row] > 0 and state[row] == 0]
-    if not absent:
-        return []
-    names = ", ".join(model.definition.compartments[row] for row in absent[:12])
-    message = (
-        f"The scenario starts with people in {names}, but the disease-free state has none there: "
-        "it is where the model settles from everyone in the first compartment. R0 and the growth "
-        "rate leave them out. The series r_effective at day 0 counts them."
-    )
-    return [Notice(code="susceptibles_absent", message=message)]
-
-
-def _why_no_r0(model: Model, growth: float | None) -> str:
-    if growth is None:
-        return (
-            "R0 and the growth rate do not exist: the flows have no finite slope at the "
-            "disease-free state."
-        )
-    if infection_flows(model) is None:
-        return (
-            "R0 and herd immunity are not given: the infectious leave after a fixed delay, which a "
-            "next-generation matrix of rates cannot describe."
-        )
-    return "R0 and herd immunity do not exist: some of the infectious never stop being so."
+def threshold_of(setup: Setup, context: Context) -> Threshold:
+    others = ("doubling_time", "halving_time", "herd_immunity_threshold")
+    if not setup.model.has_infection:
+        return Threshold(dict.fromkeys([*FIGURES, *others]), [NO_INFECTION])
+    figures = Figures(setup, setup.numbers[None], context)
+    values, notices = figures.read(FIGURES)
+    herd, more = figures.herd_immunity()
+    growth = float(values["growth_rate"][0])
+    times = [math.log(2) / rate if rate > 0 else math.nan for rate in (growth, -growth)]
+    fields = {name: finite(each[0]) for name, each in values.items()}
+    fields |= dict(zip(others, map(finite, [*times, herd]), strict=True))
+    return Threshold(fields, that_hold(notices + more), figures.disease_free)

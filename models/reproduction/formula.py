@@ -4,12 +4,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.arrays import Floats
-from lazaretto.models.engine.next_generation.linearisation import generation_terms
+from lazaretto.models.engine.next_generation.splitting import gains_and_losses, split_flows
 from lazaretto.models.language import terms
+from lazaretto.models.language.emptying import seeing_a_trace, vanishing
 from lazaretto.models.language.model import Model, per_model
-from lazaretto.models.language.tangents import tangents, vanishing
+from lazaretto.models.language.tangents import tangents
 from lazaretto.models.language.terms import (
-    ARITHMETIC,
     ONE,
     TIME,
     TWO,
@@ -48,15 +48,7 @@ def r0_term(model: Model, state: Floats, inputs: Floats, r0: float) -> Term | No
 
 
 def _values(roots: list[Term], state: Floats, inputs: Floats) -> dict[Term, float]:
-    values: dict[Term, float] = {}
-    for term in terms.in_order(roots):
-        if term.args:
-            values[term] = ARITHMETIC[term.op](*(values[arg] for arg in term.args))
-        elif term.op == "number":
-            values[term] = term.value
-        else:
-            values[term] = (state if term.op == "state" else inputs)[term.index]
-    return values
+    return terms.values(roots, lambda leaf: (state if leaf.op == "state" else inputs)[leaf.index])
 
 
 def _generic_values(model: Model, roots: list[Term]) -> dict[Term, float]:
@@ -67,7 +59,7 @@ def _generic_values(model: Model, roots: list[Term]) -> dict[Term, float]:
 
 
 def _branches_taken(root: Term, values: dict[Term, float]) -> Term:
-    """The derivative of a kink is a choice, which the model language cannot write."""
+    """Of each kink and condition, the branch that holds at these values."""
     new: dict[Term, Term] = {}
     for term in terms.in_order([root]):
         if term.op in ("if_zero", "if_less"):
@@ -79,9 +71,9 @@ def _branches_taken(root: Term, values: dict[Term, float]) -> Term:
     return new[root]
 
 
-def _slopes(roots: list[Term], rows: list[int], per_head: set[Term]) -> Matrix:
+def _slopes(roots: list[Term], rows: list[int]) -> Matrix:
     def column(leaf: Term) -> list[Term]:
-        return tangents(roots, lambda term: ONE if term is leaf else ZERO, per_head)
+        return tangents(roots, lambda term: ONE if term is leaf else ZERO)
 
     columns = [column(terms.state(row)) for row in rows]
     return [[each[i] for each in columns] for i in range(len(roots))]
@@ -106,9 +98,9 @@ def _eliminate(rows: Matrix, pivot: int) -> None:
 def _general_r0(model: Model) -> Term | None:
     """R0 in terms of the parameters and the uninfected compartments."""
     infected, k = set(model.infected), len(model.infected)
-    gains, losses = generation_terms(model)
-    roots = terms.without_delays(gains + losses)
-    slopes = _slopes(roots, list(model.infected), vanishing(roots, infected))
+    gains, losses = gains_and_losses(model, split_flows(model).flows, split_flows(model).flows)
+    roots = seeing_a_trace(terms.without_delays(gains + losses), infected)
+    slopes = _slopes(roots, list(model.infected))
     slopes = [_emptied(row, infected) for row in slopes]
     new, moves = slopes[:k], slopes[k:]
     entries = [i for i in range(k) if any(entry is not ZERO for entry in new[i])]
@@ -181,7 +173,7 @@ def _disease_free_terms(model: Model) -> dict[int, Term]:
         return {}
     unknowns, net = sorted(reached), alone.net_rates()
     roots = [net[row] for row in unknowns]
-    sides = zip(_slopes(roots, unknowns, set()), roots, strict=True)
+    sides = zip(_slopes(roots, unknowns), roots, strict=True)
     rows = [_emptied([*slopes, -root], set(healthy)) for slopes, root in sides]
     for pivot in range(len(rows)):
         lead = rows[pivot][pivot]

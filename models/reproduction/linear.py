@@ -1,4 +1,4 @@
-"""R0 and the early growth rate, for many runs at once."""
+"""Reproduction numbers and growth rates from F and V, for many runs at once."""
 
 import numpy as np
 
@@ -6,78 +6,102 @@ from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
-from lazaretto.models.engine.equations.dependencies import states_read
 from lazaretto.models.engine.next_generation import entry
 from lazaretto.models.engine.next_generation.linearisation import (
     for_reproduction,
-    infection_flows,
     linearised,
+    slopes_of,
 )
+from lazaretto.models.engine.next_generation.perron_root import TIMING
+from lazaretto.models.engine.next_generation.splitting import split_flows
 from lazaretto.models.engine.solve import evaluate
+from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
-from lazaretto.models.language.tangents import vanishing
-from lazaretto.models.language.terms import ZERO
-from lazaretto.models.reproduction.characteristic_roots import characteristic_roots
+from lazaretto.models.language.terms import ZERO, number
+from lazaretto.models.reproduction.characteristic_roots import LinearStay, roots_with_stays
 
 _MOST_NUMBERS_AT_ONCE = 4_000_000
 MOST_QUICK_INFECTED = 40
 
 
-def reproduction_numbers(model: Model, states: Floats, inputs: Floats) -> Floats:
+def reproduction_numbers(
+    model: Model, states: Floats, inputs: Floats, unprotected: Floats | None = None
+) -> Floats:
     """At each row of states and of inputs (the parameters, then N). NaN where there is none."""
     out = np.empty(len(inputs))
     states, inputs = np.ascontiguousarray(states), np.ascontiguousarray(inputs)
-    generation = for_reproduction(model)  # Named, so that its code outlives the call.
-    entry.reproduction_batch(generation.address, states, inputs, out)
+    shares = np.ones(len(out)) if unprotected is None else np.ascontiguousarray(unprotected)
+    packed = for_reproduction(model)  # Named, so that its code outlives the call.
+    entry.reproduction_batch(packed.address, states, inputs, shares, out)
     return out
 
 
+def _weight_count(model: Model) -> int:
+    return 1 + len(slopes_of(model).lags) + len(split_flows(model).stays)
+
+
 @per_model
-def _lags(model: Model) -> Code:
-    return compile_routine([ZERO, *linearised(model).lags])
+def _timings(model: Model) -> Code:
+    delays = [(0.0, lag, ZERO) for lag in [ZERO, *slopes_of(model).lags]]
+    every = [*delays, *split_flows(model).stays.values()]
+    roots = [term for stages, *others in every for term in (number(stages), *others)]
+    return compile_routine(terms.without_delays(roots))
 
 
 def linear_parts(model: Model, states: Floats, inputs: Floats) -> tuple[Floats, Floats]:
-    """F and V as `[run, lag, 0 or 1, row, column]`, and `[run, lag]`. Lag 0 is the present."""
-    linear, k = linearised(model), len(model.infected)
-    count = len(linear.lags) + 1
+    """F and V as `[run, weight, 0 or 1, row, column]`, and `[run, weight, TIMING]`.
+
+    The weights are the present, each lag, and the exits of each stay.
+    """
+    packed, k, count = linearised(model), len(model.infected), _weight_count(model)
     states, inputs = np.ascontiguousarray(states), np.ascontiguousarray(inputs)
-    parts = np.empty((len(inputs), count, 2 * k * k))
-    entry.linearise_batch(linear.packed.address, states, inputs, parts)
-    lags = (
-        evaluate(_lags(model), count, states, inputs) if linear.lags else np.zeros((len(inputs), 1))
-    )
-    return parts.reshape(len(inputs), count, 2, k, k), lags
+    parts, timings = np.empty((len(inputs), count, 2 * k * k)), np.zeros((len(inputs), TIMING))
+    entry.linearise_batch(packed.address, states, inputs, parts)
+    if count > 1:
+        timings = evaluate(_timings(model), count * TIMING, states, inputs)
+    return parts.reshape(len(inputs), count, 2, k, k), timings.reshape(len(inputs), count, TIMING)
+
+
+def weights_at(timings: Floats, growth: float) -> Floats:
+    """Of one run's parts, while the infected grow at that rate."""
+    weights = np.empty(len(timings))
+    entry.weights_batch(np.ascontiguousarray(timings), growth, weights)
+    return weights
 
 
 def growth_rates(model: Model, states: Floats, inputs: Floats, context: Context) -> Floats:
-    """The rightmost characteristic root of the infected compartments. NaN where there is none."""
+    """The rightmost characteristic root of new infections. NaN where there is none."""
     k, out = len(model.infected), np.empty(len(inputs))
-    context.require_small(k, MOST_QUICK_INFECTED)
-    at_once = max(1, _MOST_NUMBERS_AT_ONCE // (2 * k * k * (len(linearised(model).lags) + 1)))
+    at_once = max(1, _MOST_NUMBERS_AT_ONCE // (2 * k * k * _weight_count(model)))
     for first in range(0, len(out), at_once):
         chosen = slice(first, first + at_once)
-        parts, lags = linear_parts(model, states[chosen], inputs[chosen])
-        entry.growth_batch(parts.reshape(*lags.shape, -1), lags, k, out[chosen])
+        parts, timings = linear_parts(model, states[chosen], inputs[chosen])
+        live = np.empty((len(parts), k))
+        entry.growth_batch(parts.reshape(*timings.shape[:2], -1), timings, live, out[chosen])
         for run in np.isnan(out[chosen]).nonzero()[0]:
-            if np.isfinite(parts[run]).all() and np.isfinite(lags[run]).all():
-                context.require_small(len(lags[run]), 1)
-                roots = characteristic_roots(parts[run, :, 0] - parts[run, :, 1], lags[run])
-                rounding = 1e-12 * np.abs(parts[run]).max()
-                out[first + run] = roots[0].real if abs(roots[0].real) > rounding else 0.0
+            if np.isfinite(parts[run]).all() and not np.isnan(timings[run]).any():
+                context.require_small(len(timings[run]), 1)
+                out[first + run] = _rightmost(model, parts[run], timings[run], live[run] > 0)
     return out
 
 
-@per_model
-def susceptible_rows(model: Model) -> list[int]:
-    """The compartments that infection draws on, also when a delay lies between."""
-    flows = infection_flows(model) or model.flows
-    rates = [flow.rate for flow in flows]
-    needs_infection = vanishing(rates, set(model.infected))
-    exposed = {flow.source for flow in flows if flow.rate in needs_infection}
-    rows: set[int] = set()
-    for flow, read in zip(flows, states_read(rates), strict=True):
-        if flow.infection:
-            direct = flow.source is not None and flow.source in read
-            rows |= {row for row in read if (row == flow.source if direct else row in exposed)}
-    return sorted(rows - set(model.infected))
+def _rightmost(model: Model, parts: Floats, timings: Floats, live: np.ndarray) -> float:
+    """Where one compartment takes from another, as in contact tracing, it may be complex."""
+    matrices, split = (parts[:, 0] - parts[:, 1])[:, live][..., live], split_flows(model)
+    rows, delays = np.array(model.infected)[live].tolist(), len(timings) - len(split.stays)
+    stays = [
+        LinearStay(rows.index(row), stages, days, early, matrix[:, rows.index(row)])
+        for row, (stages, days, early), matrix in zip(
+            split.stays, timings[delays:], matrices[delays:], strict=True
+        )
+        if row in rows
+    ]
+    matrices[0] += matrices[delays:].sum(axis=0)
+    roots = roots_with_stays(matrices[:delays], timings[:delays, 1], stays)
+    is_zero = np.abs(roots) <= 1e-11 * np.abs(parts).max()
+    if not split.has_matrix and is_zero.any():
+        # An outflow that repeats the inflow leaves any constant number there: that is no growth.
+        roots = np.delete(roots, is_zero.argmax())
+    if not len(roots):
+        return float("nan")
+    return float(roots[0].real) if abs(roots[0].real) > 1e-12 * np.abs(parts).max() else 0.0

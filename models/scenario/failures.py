@@ -5,7 +5,9 @@ import numpy as np
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.driver import event_queue, layout
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.equations.conditions import located_switches
+from lazaretto.models.engine.equations.stays import row_owners
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import Solution, solve
 from lazaretto.models.errors import Refusal, pointer, quoted
 from lazaretto.models.language import terms
@@ -48,10 +50,25 @@ def explain(
                 "Move the levels apart, or add a 'lag'."
             )
             return Refusal("solver_failed", pointer("interventions", culprit, "trigger"), detail)
+        case layout.SLIDING:
+            written = setup.model.conditions[located_switches(setup.model)[culprit]]
+            detail = (
+                f"On {day} {quoted(written)} undoes itself: each side of the switch drives the run "
+                "back to the other. Smooth it with min, max or tanh, or use a trigger with two "
+                "levels."
+            )
+            return Refusal("solver_failed", "/model", detail)
+        case layout.OVERLAP:
+            detail = (
+                f"On {day} {quoted(setup.interventions[culprit].name)} and an earlier intervention "
+                "both set one parameter, so they overlap. Keep their windows apart."
+            )
+            return Refusal("invalid_intervention", pointer("interventions", culprit), detail)
         case layout.OUT_OF_EVENTS:
             detail = (
                 f"Interventions switched more than {limits.max_events:,} times by {day}. Move the "
-                "trigger's levels apart, or have the operator raise LAZARETTO_MAX_EVENTS."
+                "trigger's levels apart or raise 'every', or have the operator raise "
+                "LAZARETTO_MAX_EVENTS."
             )
             return Refusal("limit_exceeded", pointer("interventions", culprit), detail)
         case layout.NEEDS_ROOM:
@@ -69,7 +86,7 @@ def explain(
 
 
 def _row(setup: Setup, row: int) -> str:
-    names = [*setup.model.compartments, *setup.model.flow_names]
+    names = [*setup.model.names(row_owners(setup.model)), *setup.model.flow_names]
     return quoted(names[row]) if row < len(names) else "new infections"
 
 
@@ -98,7 +115,7 @@ def _broken(setup: Setup, solution: Solution, numbers: Floats, outcome: np.void)
 def _acting(setup: Setup, solution: Solution, read: list[int]) -> list[int]:
     """The interventions in force on those inputs, the latest last."""
     acting: dict[int, None] = {}
-    for _, action, index in solution.events.tolist():
+    for _, action, index, _ in solution.events.tolist():
         acting.pop(index, None)
         if action == event_queue.TURN_ON and setup.interventions[index].form.parameter in read:
             acting[index] = None

@@ -1,8 +1,6 @@
 """Fills a scenario's gaps from its preset and its model, and checks the whole."""
 
 import functools
-import math
-import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +12,11 @@ from lazaretto.models.context import Context, NotQuick
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
 from lazaretto.models.engine.plan import InterventionForm
 from lazaretto.models.engine.solve import Runs
-from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
+from lazaretto.models.errors import Refusal, check_limit, pointer, unknown, within
 from lazaretto.models.language.build import load_model
 from lazaretto.models.language.model import Model
 from lazaretto.models.scenario import clock
+from lazaretto.models.scenario.initial import Initial, check_disease_free, resolve_initial
 from lazaretto.models.scenario.interventions import (
     ResolvedIntervention,
     check_series,
@@ -43,6 +42,9 @@ class Setup:
     """The parameters, N, the initial state, and the numbers of each intervention."""
     times: Floats
     series: tuple[str, ...]
+    start: Initial
+    points: Floats
+    """Of the schedules."""
 
     @property
     def inputs(self) -> Floats:
@@ -64,6 +66,7 @@ class Setup:
             self.forms,
             self.numbers[None] if numbers is None else numbers,
             self.times if times is None else times,
+            self.points,
         )
 
 
@@ -97,27 +100,30 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     limits = context.limits
     model = chosen_model(scenario.model, context)
     given = _over_preset(scenario)
+    if given.stages:
+        stages = (model.definition.stages or {}) | given.stages
+        model = inline_model(model.definition.model_copy(update={"stages": stages}), context)
     parameters = _parameters(model, given.parameters or {})
     population = given.population or model.definition.population
     if population is None:
         raise _invalid("/population", "The model has no default population. Give 'population'.")
-    initial = _initial(model, given, population)
+    inputs = np.array([*parameters.values(), population], dtype=np.float64)
+    start = resolve_initial(model, given, inputs, limits)
+    if given.disease_free is not None:
+        check_disease_free(model, given.disease_free, population)
     days, step = _days(given), given.step or _DEFAULT_STEP
     times = clock.row_times(days, step, limits)
-    interventions = resolve_interventions(
-        model, given.interventions or [], given.start_date, limits
+    interventions, points = resolve_interventions(
+        model, given.interventions or [], given.start_date, days, limits
     )
     series = _series(model, given.series)
-    numbers = [*parameters.values(), population, *(initial.get(c, 0) for c in model.compartments)]
-    for intervention in interventions:
-        numbers += intervention.numbers
-    del initial[model.definition.compartments[0]]
+    numbers = np.concatenate([inputs, start.state, *(each.numbers for each in interventions)])
     echo = given.model_copy(
         update={
             "preset": None,
             "population": population,
             "parameters": parameters,
-            "initial": initial,
+            "initial": start.given,
             "days": days,
             "end_date": None,
             "step": step,
@@ -126,7 +132,7 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
             "series": list(series),
         }
     )
-    return Setup(echo, model, interventions, np.array(numbers, dtype=np.float64), times, series)
+    return Setup(echo, model, interventions, numbers, times, series, start, points)
 
 
 def overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -156,34 +162,6 @@ def _parameters(model: Model, given: dict[str, float]) -> dict[str, float]:
         if name not in model.parameters:
             raise unknown("parameter", name, model.parameters, pointer("parameters", name))
     return model.definition.parameters | given
-
-
-def _initial(model: Model, given: Scenario, population: float) -> dict[str, float]:
-    initial = dict(model.definition.initial if given.initial is None else given.initial)
-    for name in initial:
-        if name not in model.compartments:
-            raise unknown("compartment", name, model.compartments, pointer("initial", name))
-    first = model.definition.compartments[0]
-    stated = initial.pop(first, None)
-    if given.initial is None and model.definition.population not in (None, population):
-        stated = None
-    seeded = math.fsum(min(people, 1e305) for people in initial.values())
-    remainder = population - seeded
-    if abs(remainder) <= 4 * sys.float_info.epsilon * population:
-        remainder = 0.0
-    if stated is not None and abs(stated - remainder) > 1e-12 * population + 1e-9 * stated:
-        raise _invalid(
-            "/initial",
-            f"'initial' sums to {seeded + stated:.15g}, but the population is {population:.15g}. "
-            f"Make them match, or leave {quoted(first)} out so that it takes the remainder.",
-        )
-    if remainder < 0 and stated is None:
-        raise _invalid(
-            "/initial",
-            f"'initial' holds {seeded:.15g} people, more than the population of "
-            f"{population:.15g}. Seed fewer, or raise 'population'.",
-        )
-    return {first: max(remainder, 0.0), **initial}
 
 
 def _days(given: Scenario) -> float:

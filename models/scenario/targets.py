@@ -1,7 +1,6 @@
 """Targets: the numbers of a scenario that a study varies or a fit estimates."""
 
 import itertools
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.plan import intervention_column
 from lazaretto.models.errors import Refusal, quoted, unknown
+from lazaretto.models.scenario.initial import fill_remainder, follow_expressions
 from lazaretto.models.scenario.interventions import ResolvedIntervention
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.scenario import Scenario
@@ -36,13 +36,25 @@ class Target:
 
 
 def _fields(intervention: ResolvedIntervention) -> dict[str, int]:
-    return _FIELDS[intervention.form.kind] | (_LEVELS if intervention.form.trigger else {})
+    form = intervention.form
+    fields = {"lag": layout.LAG} if form.points else _FIELDS[form.kind]
+    if intervention.is_transfer and (form.trigger or form.repeats):
+        fields = fields | _LASTING
+    return (
+        fields
+        | (_LEVELS if form.trigger else {})
+        | ({"every": layout.EVERY} if form.repeats else {})
+    )
 
 
 def _columns(setup: Setup) -> dict[str, int]:
     model, first = setup.model, len(setup.inputs)
     columns = {**model.parameters, "population": first - 1}
-    columns |= {f"initial.{name}": first + row for name, row in model.compartments.items() if row}
+    columns |= {
+        f"initial.{name}": first + row
+        for name, row in model.compartments.items()
+        if row != model.people[0]
+    }
     for position, intervention in enumerate(setup.interventions):
         at = intervention_column(model, position)
         columns |= {
@@ -53,15 +65,21 @@ def _columns(setup: Setup) -> dict[str, int]:
 
 def find_targets(setup: Setup, named: Sequence[tuple[str, str]]) -> list[Target]:
     """Takes each target's name and its pointer in the request."""
-    columns, found = _columns(setup), {}
+    columns, found, remainder = _columns(setup), {}, setup.model.names(setup.model.people)[0]
     for name, at in named:
-        if name == f"initial.{setup.model.definition.compartments[0]}":
+        if name == f"initial.{remainder}":
             detail = (
                 f"{quoted(name)} is whoever is left over. Use 'population' or another compartment."
             )
             raise Refusal("invalid_target", at, detail)
         if name not in columns:
             raise unknown("target", name, columns, at)
+        if columns[name] in setup.start.pinned:
+            detail = (
+                f"{quoted(name)} sets the start of {quoted(remainder)}, which must be whoever is "
+                f"left over. Leave {quoted(remainder)} out of 'initial', and vary 'population'."
+            )
+            raise Refusal("invalid_target", at, detail)
         if name in found:
             raise Refusal("invalid_target", at, f"{quoted(name)} stands twice. Keep one.")
         found[name] = Target(name, columns[name])
@@ -74,13 +92,12 @@ def numbers_with(setup: Setup, targets: Sequence[Target], values: Floats) -> Flo
     columns = [target.column for target in targets]
     numbers[:, columns] = values
     first, end = len(setup.inputs), intervention_column(setup.model, 0)
-    if any(first - 1 <= column < end for column in columns):
-        population = numbers[:, first - 1]
-        with np.errstate(all="ignore"):
-            left = population - numbers[:, first + 1 : end].sum(axis=1)
-        numbers[:, first] = np.where(
-            np.abs(left) <= 4 * sys.float_info.epsilon * population, 0, left
-        )
+    following = {
+        row: term for row, term in setup.start.expressions.items() if first + row not in columns
+    }
+    follow_expressions(following, numbers[:, :first], numbers[:, first:end])
+    if following or any(first - 1 <= column < end for column in columns):
+        fill_remainder(setup.model, numbers[:, first:end], numbers[:, first - 1])
     return numbers
 
 
@@ -90,25 +107,26 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
     The engine checks the model's constraints, but trusts that these hold.
     """
     first, end = len(setup.inputs), intervention_column(setup.model, 0)
+    counts = numbers[:, first:end]
+    seeded = np.delete(counts, setup.model.people[0], axis=1)
     rules: dict[str, Mask] = {
         "the population is not positive": ~(numbers[:, first - 1] > 0),
-        "an initial count is negative": numbers[:, first + 1 : end].min(axis=1, initial=0) < 0,
-        "more people are seeded than the population holds": ~(numbers[:, first] >= 0),
+        "an initial count is negative": seeded.min(axis=1, initial=0) < 0,
+        "an initial count has no value": ~(seeded.max(axis=1, initial=0) < np.inf),
+        "more people are seeded than the population holds": ~(
+            counts[:, setup.model.people[0]] >= 0
+        ),
     }
     sets = []
-    for position, intervention in enumerate(setup.interventions):
-        own = numbers[:, intervention_column(setup.model, position) :][
-            :, : layout.INTERVENTION_NUMBERS
-        ].T
-        changed = not np.equal(own.T, intervention.numbers).all()
+    for position, each in enumerate(setup.interventions):
+        column = intervention_column(setup.model, position)
+        own = numbers[:, column : column + layout.INTERVENTION_NUMBERS].T
+        changed = not np.equal(own.T, each.numbers).all()
         if changed:
-            name = quoted(intervention.name)
-            rules |= {
-                f"{name} {rule}": runs
-                for rule, runs in _intervention_rules(intervention, own).items()
-            }
-        if intervention.form.kind == layout.SET:
-            sets.append((intervention, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
+            found = _intervention_rules(each, own)
+            rules |= {f"{quoted(each.name)} {rule}": runs for rule, runs in found.items()}
+        if each.sets_once:
+            sets.append((each, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
     for (a, a_changed, a_span), (b, b_changed, b_span) in itertools.combinations(sets, 2):
         if (a_changed or b_changed) and a.form.parameter == b.form.parameter:
             shared = np.minimum(a_span[1], b_span[1]) - np.maximum(a_span[0], b_span[0])
@@ -119,12 +137,15 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
 def _intervention_rules(intervention: ResolvedIntervention, own: Floats) -> dict[str, Mask]:
     kind, amount = intervention.form.kind, own[layout.AMOUNT]
     rules = {"does not end after it starts": own[layout.END] <= own[layout.START]}
-    for field, place in _FIELDS[kind].items():
-        if field not in ("start_day", "end_day", "value"):
+    for field, place in _fields(intervention).items():
+        if field not in ("start_day", "end_day", "value", *_LEVELS):
             rules[f"has a negative {field}"] = own[place] < 0
     if kind == layout.MOVE_FRACTION:
         rules["has a fraction above 1"] = amount > 1
-    if kind in (layout.MOVE_AMOUNT, layout.MOVE_FRACTION):
+    if intervention.form.repeats:
+        room = own[layout.EVERY] * (1 + 1e-12)
+        rules["repeats before it has ended"] = (room <= 0) | (room < intervention.cycle(own))
+    if intervention.is_transfer and not intervention.form.trigger:
         rules["falls before the run starts"] = own[layout.START] + own[layout.LAG] < 0
     if intervention.form.trigger:
         rules["has 'off_below' at or above 'on_above'"] = (

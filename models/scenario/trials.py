@@ -8,8 +8,9 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import BATCH_TOLERANCE, Solution, solve
+from lazaretto.models.engine.verification import solve_verified
 from lazaretto.models.errors import Refusal
 from lazaretto.models.scenario.failures import explain
 from lazaretto.models.scenario.resolve import Setup
@@ -63,9 +64,11 @@ def try_runs(
     outputs: Outputs,
     context: Context,
     tolerance: float = BATCH_TOLERANCE,
+    verify: bool = False,
 ) -> Trials:
     broken, valid = broken_rules(setup, numbers), np.ones(len(numbers), bool)
     for runs in broken.values():
         valid &= ~runs
-    solution = solve(setup.runs(numbers[valid], times), outputs, context, tolerance=tolerance)
+    solver = solve_verified if verify else solve
+    solution = solver(setup.runs(numbers[valid], times), outputs, context, tolerance=tolerance)
     return Trials(setup, numbers, broken, valid, solution)

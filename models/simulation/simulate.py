@@ -4,8 +4,9 @@ import numpy as np
 
 from lazaretto.models.context import Context
 from lazaretto.models.engine.driver import event_queue
-from lazaretto.models.engine.plan import INFECTED, TOTAL_INFECTED, Outputs
-from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Solution, solve
+from lazaretto.models.engine.outputs import INFECTED, TOTAL_INFECTED, Outputs
+from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Solution
+from lazaretto.models.engine.verification import solve_verified
 from lazaretto.models.errors import check_result_size
 from lazaretto.models.scenario.clock import date_of, row_dates
 from lazaretto.models.scenario.failures import check_constraints, explain
@@ -45,7 +46,7 @@ def describe_run(setup: Setup, solution: Solution, context: Context) -> Simulati
             intervention=setup.interventions[index].name,
             action="start" if action == event_queue.TURN_ON else "end",
         )
-        for day, action, index in solution.events.tolist()
+        for day, action, index, _ in solution.events.tolist()
     ]
     return Simulation(
         scenario=setup.scenario,
@@ -62,7 +63,7 @@ def describe_run(setup: Setup, solution: Solution, context: Context) -> Simulati
 def solve_run(setup: Setup, more: Outputs, context: Context) -> Solution:
     """The watches are the thresholds, then the infected against one person."""
     watched = [(each.series, each.value) for each in setup.scenario.thresholds or []]
-    if setup.model.infected:
+    if setup.model.infected_people:
         watched.append((INFECTED, np.nextafter(1.0, 0.0)))
     outputs = Outputs(
         table=setup.series,
@@ -71,7 +72,7 @@ def solve_run(setup: Setup, more: Outputs, context: Context) -> Solution:
         watches=tuple(series for series, _ in watched),
     )
     levels = np.array([level for _, level in watched], dtype=np.float64)
-    solution = solve(setup.runs(), outputs, context, levels, SINGLE_TOLERANCE)
+    solution = solve_verified(setup.runs(), outputs, context, levels, SINGLE_TOLERANCE)
     if not solution.solved[0]:
         raise explain(setup, solution, context)
     return solution

@@ -10,13 +10,24 @@ import numpy as np
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import BATCH_TOLERANCE, LANES, solve
-from lazaretto.models.errors import check_limit, check_result_size, check_working_memory, within
+from lazaretto.models.errors import (
+    check_limit,
+    check_result_size,
+    check_working_memory,
+    quoted,
+    within,
+)
 from lazaretto.models.language import terms
+from lazaretto.models.language.model import R_EFFECTIVE
+from lazaretto.models.notices import RunNotice
+from lazaretto.models.reproduction.figures import about_time
+from lazaretto.models.reproduction.populations import about_the_model
 from lazaretto.models.scenario.failures import explain
 from lazaretto.models.scenario.interventions import check_series
 from lazaretto.models.scenario.resolve import Setup, resolve
+from lazaretto.models.scenario.run_notices import run_notices
 from lazaretto.models.scenario.targets import Target, find_targets, numbers_with
 from lazaretto.models.scenario.trials import try_runs
 from lazaretto.models.studies.metrics import Metric, find_metrics, outputs_for, read_metrics
@@ -94,22 +105,36 @@ class Study:
             # R0 alone needs no epidemic, only the check of its constraints.
             times = setup.times if outputs != Outputs() else np.zeros(1)
         numbers = numbers_with(setup, self.targets, values)
-        trials = try_runs(setup, numbers, times, outputs, context, self.tolerance)
+        trials = try_runs(setup, numbers, times, outputs, context, self.tolerance, verify=True)
         for cause, runs, refusal in trials.failures(context):
             counts.fail(cause, runs, self._where(values[runs.argmax()]) + refusal.faults[0][1])
         solution, valid, solved = trials.solution, trials.valid, trials.solved
         metrics = np.full((len(self.metrics), len(valid)), np.nan)
-        metrics[:, valid], unsettled = read_metrics(
-            setup.model, self.metrics, numbers[valid], solution, context
+        metrics[:, valid], notices = read_metrics(
+            setup, self.metrics, numbers[valid], solution, context
         )
-        counts.count_warnings(solution, outputs.peaks, times[-1], unsettled)
-        for metric, row in zip(self.metrics, metrics, strict=True):
-            counts.warn("undefined_values", metric.name, np.isnan(row[solved]).sum())
         table = solution.table if solved.all() else solution.table[solution.solved]
-        for slot, name in enumerate(self.series):
-            if name in setup.model.derived or name == "r_effective":
-                counts.warn("undefined_values", name, np.isnan(table[:, slot].min(axis=1)).sum())
+        counts.warn(about_the_model(setup.model) + notices)
+        counts.warn(run_notices(setup.model, numbers[valid], solution, dated=False))
+        counts.warn(self._about_results(metrics[:, solved], table))
+        for name in outputs.peaks:
+            message = f"{quoted(name)} is highest at the end, so its peak may lie later."
+            at_the_end = solution.solved & (solution.track(name)["peak_day"] == times[-1])
+            counts.warn([RunNotice("peak_not_reached", message, at_the_end)])
         return Chunk(solved, metrics, table, counts)
+
+    def _about_results(self, metrics: Floats, table: Floats) -> Iterator[RunNotice]:
+        gaps = {
+            metric.name: np.isnan(row) for metric, row in zip(self.metrics, metrics, strict=True)
+        }
+        for slot, name in enumerate(self.series):
+            if name in self.setup.model.derived or name == R_EFFECTIVE:
+                gaps[name] = np.isnan(table[:, slot].min(axis=1))
+        for name, runs in gaps.items():
+            message = f"{quoted(name)} does not exist, and what depends on it is null."
+            yield RunNotice("undefined_values", message, runs)
+        if R_EFFECTIVE in self.series:
+            yield from about_time(self.setup.model)
 
     def _where(self, values: Floats) -> str:
         pairs = zip(self.targets[:6], values, strict=False)

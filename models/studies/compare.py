@@ -37,7 +37,8 @@ def _scenario_of(variant: Variant, baseline: Setup, context: Context) -> Scenari
         model = chosen_model(variant.model, context)
         chosen = baseline.series != (*baseline.model.compartments, *baseline.model.derived)
         shared = [name for name in baseline.series if chosen and name in model.series]
-        fields |= {"parameters": None, "initial": None, "series": shared or None}
+        fields |= dict.fromkeys(("parameters", "initial", "stages", "disease_free"))
+        fields["series"] = shared or None
     if variant.preset is not None:
         model_id = variant.model or baseline.scenario.model
         presets = catalog.entry(model_id).presets if isinstance(model_id, str) else {}
@@ -86,7 +87,7 @@ def _run(
     metrics = measuring.find_metrics(model, [n for n in names if measuring.has_metric(model, n)])
     solution = solve_run(setup, measuring.outputs_for(metrics), context)
     simulation = describe_run(setup, solution, context)
-    rows, _ = measuring.read_metrics(model, metrics, setup.numbers[None], solution, context)
+    rows, _ = measuring.read_metrics(setup, metrics, setup.numbers[None], solution, context)
     values: dict[str, float | None] = dict.fromkeys(names)
     values |= {metric.name: finite(row[0]) for metric, row in zip(metrics, rows, strict=True)}
     notices = list(simulation.warnings)

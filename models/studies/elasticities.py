@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from lazaretto.models.arrays import Floats
+from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
-from lazaretto.models.errors import Refusal, quoted
+from lazaretto.models.errors import Refusal
+from lazaretto.models.notices import listed
 from lazaretto.models.studies.batch import Study
 from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.schemas.base import Notice
@@ -32,13 +33,31 @@ def elasticities(study: Study, context: Context) -> tuple[Floats, RunCounts, lis
         kinked = np.abs(forward - backward) > 1e-3 + 0.02 * np.abs(central)
     result = np.where(np.isnan(central), np.fmax(backward, forward), central)
     result[~np.isfinite(result)] = np.nan
-    return result, counts, _warnings(study, base, middle[:, 0], kinked)
+    stepwise = _moves_by_rows(study)
+    result[stepwise], kinked[stepwise] = np.nan, False
+    warnings = _warnings(study, base, middle[:, 0], kinked)
+    if names := [
+        metric.name for metric, is_so in zip(study.metrics, stepwise, strict=True) if is_so
+    ]:
+        message = (
+            f"{listed(names)}: this moves by whole rows, so it has no elasticity. Use 'prcc' or a "
+            "sweep, or a compartment's peak."
+        )
+        warnings.append(Notice(code="not_smooth", message=message))
+    if any(study.setup.model.is_increment(form.trigger or "") for form in study.setup.forms):
+        message = (
+            "A trigger on new_<flow> switches at whole rows, and the elasticities hold it still."
+        )
+        warnings.append(Notice(code="not_smooth", message=message))
+    return result, counts, warnings
+
+
+def _moves_by_rows(study: Study) -> Mask:
+    is_increment = study.setup.model.is_increment
+    return np.array([m.kind == "peak_day" and is_increment(m.series) for m in study.metrics], bool)
 
 
 def _warnings(study: Study, base: Floats, middle: Floats, kinked: np.ndarray) -> list[Notice]:
-    def listed(names: list[str]) -> str:
-        return ", ".join(map(quoted, names[:12]))
-
     warnings = []
     if zero := [t.name for t, value in zip(study.targets, base, strict=True) if value == 0]:
         message = f"{listed(zero)}: a target at 0 has elasticity 0, however much it may matter."

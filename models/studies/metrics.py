@@ -7,16 +7,15 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.equations.right_hand_side import base_inputs
-from lazaretto.models.engine.plan import TOTAL_INFECTED, Outputs
+from lazaretto.models.engine.outputs import TOTAL_INFECTED, Outputs
 from lazaretto.models.engine.solve import Solution
 from lazaretto.models.errors import Refusal, quoted, unknown
-from lazaretto.models.language.model import Model
-from lazaretto.models.reproduction.disease_free import Settling, disease_free_states
-from lazaretto.models.reproduction.linear import growth_rates, reproduction_numbers
+from lazaretto.models.language.model import R_EFFECTIVE, Model
+from lazaretto.models.notices import RunNotice
+from lazaretto.models.reproduction.figures import FIGURES, Figures, about_time
+from lazaretto.models.scenario.resolve import Setup
 
-_AT_THE_THRESHOLD = ("r0", "growth_rate")
-_OF_INFECTION = (*_AT_THE_THRESHOLD, "total_infected", "attack_rate")
+_OF_INFECTION = (*FIGURES, "total_infected", "attack_rate")
 _FIELDS = ("peak", "peak_day", "final")
 _MOST_DEFAULT = 8
 
@@ -70,24 +69,23 @@ def outputs_for(metrics: Sequence[Metric], table: tuple[str, ...] = ()) -> Outpu
 
 
 def read_metrics(
-    model: Model, metrics: Sequence[Metric], numbers: Floats, solution: Solution, context: Context
-) -> tuple[Floats, int]:
-    """By metric and run, NaN for a failed run. Also counts runs without a disease-free state."""
+    setup: Setup, metrics: Sequence[Metric], numbers: Floats, solution: Solution, context: Context
+) -> tuple[Floats, list[RunNotice]]:
+    """By metric and run, NaN for a failed run. The notices are about the solved runs."""
     values, solved = np.full((len(metrics), len(numbers)), np.nan), solution.solved
-    inputs, unsettled = numbers[solved, : base_inputs(model)], 0
-    if not len(inputs):
-        return values, 0
-    if any(metric.kind in _AT_THE_THRESHOLD for metric in metrics):
-        free = disease_free_states(model, inputs, context)
-        unsettled = int(np.count_nonzero(free.settling != Settling.SETTLES))
+    if not solved.any():
+        return values, []
+    figures: dict[str, Floats] = {}
+    notices = about_time(setup.model) if any(m.series == R_EFFECTIVE for m in metrics) else []
+    if names := [metric.kind for metric in metrics if metric.kind in FIGURES]:
+        figures, notices = Figures(setup, numbers[solved], context).read(names)
     for row, (_, kind, series) in zip(values, metrics, strict=True):
-        if kind == "r0":
-            row[solved] = reproduction_numbers(model, free.states, inputs)
-        elif kind == "growth_rate":
-            row[solved] = growth_rates(model, free.states, inputs, context)
+        if kind in FIGURES:
+            row[solved] = figures[kind]
         elif kind in _FIELDS:
             row[solved] = solution.track(series)[kind][solved]
         else:
             infected = solution.track(TOTAL_INFECTED)["final"][solved]
-            row[solved] = infected / inputs[:, -1] if kind == "attack_rate" else infected
-    return np.where(np.isfinite(values), values, np.nan), unsettled
+            population = numbers[solved, len(setup.inputs) - 1]
+            row[solved] = infected / population if kind == "attack_rate" else infected
+    return np.where(np.isfinite(values), values, np.nan), notices

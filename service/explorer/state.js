@@ -36,3 +36,7 @@ export function watchedSeries() {
   const { infected, compartments } = state.model.definition;
   return infected.at(-1) ?? compartments.at(-1);
 }
+
+/** The first of these takes whoever the seeding leaves over. */
+export const peopleOf = ({ compartments, not_people: others }) =>
+  compartments.filter((name) => !others?.includes(name));

@@ -67,6 +67,7 @@ def chart(sheet: Sheet, result: Analysis) -> None:
 def threshold_figures(result: Summary | Analysis) -> dict[str, object]:
     return {
         "R0": result.r0,
+        "R at the start": result.r_initial,
         "Growth rate, a day": result.growth_rate,
         "Doubling time, days": result.doubling_time,
         "Halving time, days": result.halving_time,

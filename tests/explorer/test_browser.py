@@ -1,9 +1,11 @@
 import ast
+import base64
 import json
 import shlex
 
 from playwright.sync_api import expect
 
+from tests.helpers import sir
 from tests.servers import ROOT
 
 CASES = ROOT / "examples" / "synthetic-cases.csv"
@@ -248,3 +250,28 @@ def test_a_dropped_wide_file_of_running_totals_is_noticed_and_fitted_by_incremen
     assert observed["values"][:2] == [20, 26]
     page.get_by_text("The forecast in numbers").click()
     expect(page.get_by_role("table", name="Running total")).to_be_visible()
+
+
+def test_a_link_may_hold_germs_expressions_a_schedule_and_arrivals(page, client):
+    model = sir(
+        "if(mod(t, 7) < 5, beta, beta / 2) * S * I / N",
+        compartments=["W", "S", "I", "R"],
+        not_people=["W"],
+        initial={"W": 5, "I": 10, "R": "N / 2"},
+    )
+    interventions = [
+        {"kind": "schedule", "parameter": "beta", "time": [5, 9], "values": [0.4, 0.5]},
+        {"kind": "transfer", "target": "I", "amount": 1000, "every": 30},
+    ]
+    scenario = {"model": model, "interventions": interventions}
+    link = base64.urlsafe_b64encode(json.dumps({"scenario": scenario}).encode()).decode()
+    visit(page, f"/#scenario={link}")
+    expect(page.locator("#figure-r0")).to_contain_text("R is 1.5 at the start")
+    expect(page.locator("#setting")).to_contain_text("Everyone else starts in S.")
+    expect(field(page, "/initial/R")).to_have_value("N / 2")
+    expect(field(page, "/interventions/1/source")).to_have_value("")
+    expect(page.locator("#equations .katex-error")).to_have_count(0)
+    field(page, "/interventions/1/every").fill("2")
+    interventions[1]["every"] = 2
+    infected = client.post("/v1/simulate", json=scenario).json()["summary"]["total_infected"]
+    expect(figure(page, "total")).to_have_text(f"{infected:,.0f}")

@@ -146,6 +146,8 @@ class Function:
             return self.arithmetic(op, *args)
         if op == "neg":
             return self.value(f"fneg {self.type} {args[0]}")
+        if op in ("<", "<="):
+            return self.choose("olt" if op == "<" else "ole", *args, *map(self.constant, (1, 0)))
         if op == "if_less":
             return self.choose("olt", *args)
         if op == "if_zero":

@@ -4,7 +4,8 @@ from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.kernel import inlined_kernel, step_kernel
 from lazaretto.models.engine.codegen.routine import compile_for_kernel, compile_routine
 from lazaretto.models.engine.equations.breakpoints import breakpoints
-from lazaretto.models.engine.equations.right_hand_side import Campaigns, right_hand_side
+from lazaretto.models.engine.equations.campaigns import Campaigns
+from lazaretto.models.engine.equations.right_hand_side import right_hand_side
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import ONE, Term
@@ -37,7 +38,8 @@ def _constants_first(roots: list[Term]) -> list[Term]:
 @per_model
 def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code | None]:
     """The step kernel, and the rates that it calls, if any."""
-    roots, n = _constants_first(right_hand_side(model, campaigns).rates), len(model.compartments)
+    rhs = right_hand_side(model, campaigns)
+    roots, n = _constants_first(rhs.rates), rhs.state_size
     if width == 1 and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED:
         return inlined_kernel(roots, n), None
     return step_kernel(width), compile_for_kernel(roots, width)
@@ -56,4 +58,6 @@ def derived(model: Model, campaigns: Campaigns) -> Code:
 @per_model
 def constants(model: Model, campaigns: Campaigns) -> Code:
     margins = [constraint.margin for constraint in model.constraints]
-    return compile_routine(right_hand_side(model, campaigns).lags + breakpoints(model) + margins)
+    rhs = right_hand_side(model, campaigns)
+    gains = [gain for each in rhs.exits.values() for gain in each.values()]
+    return compile_routine(rhs.lags + breakpoints(model) + margins + gains)

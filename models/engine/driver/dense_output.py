@@ -42,6 +42,15 @@ def height(curve: Doubles, stride: int, x: float) -> float:
     return curve[0] + rise(curve, stride, x)
 
 
+@native
+def gradient(curve: Doubles, x: float) -> float:
+    """By the fraction of the step."""
+    total = 0.0
+    for power in range(COEFFICIENTS - 1, 0, -1):
+        total = total * x + power * curve[power]
+    return total
+
+
 @hot
 def is_monotone(curve: Doubles) -> bool:
     """True only if the first term of the slope outweighs the others."""

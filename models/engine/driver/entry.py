@@ -74,8 +74,10 @@ def solve_batch(
     plan_address: int,
     numbers: Floats,
     times: Floats,
+    points: Floats,
     levels: Floats,
     tolerance: float,
+    step_factor: float,
     most_steps: int,
     most_events: int,
     room: int,
@@ -98,10 +100,12 @@ def solve_batch(
     )
     batch.rows_per_day = (len(times) - 1) / max(times[-1], 1e-300)
     batch.levels, batch.step.tolerance = as_doubles(address_of(levels, 0)), tolerance
+    batch.points = as_doubles(address_of(points, 0))
+    batch.longest_step = step_factor * plan.longest_step
     batch.most_steps, batch.most_events = most_steps, most_events
     batch.log, batch.log_room = as_events(address_of(log, 0)), len(log)
     batch.room, batch.may_be_stiff = room, may_be_stiff
-    spare = room if plan.past_count or plan.can_cut else 0
+    spare = room if plan.past_count or plan.can_cut or plan.recurs else 0
     batch.queue_room = 3 * plan.intervention_count + plan.breakpoint_count + spare
     memory = np.zeros(share_out(batch, 0) // 8 + 8)
     share_out(batch, (address_of(memory, 0) + 63) // 64 * 64)
@@ -114,7 +118,7 @@ def solve_batch(
 
 
 @entry_point
-def evaluate_batch(routine: int, t: float, states: Floats, inputs: Floats, out: Floats) -> None:
+def evaluate_batch(routine: int, states: Floats, inputs: Floats, out: Floats) -> None:
     for run in range(len(out)):
         state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
-        call(routine, (t, state, given, as_doubles(address_of(out, run))))
+        call(routine, (0.0, state, given, as_doubles(address_of(out, run))))

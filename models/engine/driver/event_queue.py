@@ -2,11 +2,13 @@
 
 import math
 
-from lazaretto.models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Lane
+from lazaretto.models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Event, Lane
 from lazaretto.models.engine.native.decorators import hot, native
 
-# Event.action. The subject is an intervention, or for a discontinuity its remaining depth.
-TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, DISCONTINUITY, BREAKPOINT = range(7)
+# Event.action, with an intervention for its subject
+TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, NEXT_POINT, TRANSFER_AGAIN = range(7)
+# With the depth that remains, with nothing, and with a stay
+DISCONTINUITY, BREAKPOINT, COHORT_LEAVES = range(7, 10)
 
 
 @hot
@@ -23,20 +25,39 @@ def fail(lane: Lane, status: int, culprit: int) -> None:
 
 @native
 def schedule(batch: Batch, lane: Lane, time: float, action: int, subject: int) -> None:
-    """Keeps the event queue sorted with the next entry last. Ties come out in the order given."""
-    if not time <= batch.days + instant(batch.days):
-        return
+    if time <= batch.days + instant(batch.days):
+        enqueue(batch, lane, time, action, subject, 0.0)
+
+
+@native
+def enqueue(
+    batch: Batch, lane: Lane, time: float, action: int, subject: int, amount: float
+) -> None:
+    """Keeps the queue sorted with the next event last. Ties come out in the order given."""
     if lane.queue_length == batch.queue_room:
         fail(lane, NEEDS_ROOM, 0)
         return
     place = lane.queue_length
     lane.queue_length += 1
-    while place and lane.queue[place - 1].time <= time:
+    while place and _comes_first(lane.queue[place - 1], time, action, subject):
         old, new = lane.queue[place - 1], lane.queue[place]
-        new.time, new.action, new.subject = old.time, old.action, old.subject
+        new.time, new.action, new.subject, new.amount = (
+            old.time,
+            old.action,
+            old.subject,
+            old.amount,
+        )
         place -= 1
-    entry = lane.queue[place]
-    entry.time, entry.action, entry.subject = time, action, subject
+    event = lane.queue[place]
+    event.time, event.action, event.subject, event.amount = time, action, subject, amount
+
+
+@hot
+def _comes_first(event: Event, time: float, action: int, subject: int) -> bool:
+    """Transfers that fall together keep the scenario's order, however often they have repeated."""
+    if event.time != time or TRANSFER_AGAIN not in (action, event.action):
+        return event.time <= time
+    return event.action not in (TURN_ON, TRANSFER_AGAIN) or event.subject <= subject
 
 
 @hot

@@ -5,13 +5,11 @@ A segment is its start, the inverse of its length, and a curve for each remember
 
 import math
 
-from lazaretto.models.engine.driver.dense_output import curve_of, height
+from lazaretto.models.engine.driver.amounts import amount_at
+from lazaretto.models.engine.driver.dense_output import curve_of, gradient, height, rise
 from lazaretto.models.engine.driver.event_queue import fail, instant
 from lazaretto.models.engine.driver.layout import (
-    AMOUNT,
     NEEDS_ROOM,
-    RAMP,
-    SCALE,
     SET,
     Batch,
     Lane,
@@ -28,7 +26,7 @@ def segment_size(plan: Plan) -> int:
 
 
 @hot
-def _segment(batch: Batch, lane: Lane, number: int) -> Doubles:
+def segment_of(batch: Batch, lane: Lane, number: int) -> Doubles:
     return lane.history + (number & (batch.room - 1)) * segment_size(batch.plan)
 
 
@@ -55,9 +53,9 @@ def write_segment(batch: Batch, lane: Lane) -> None:
     plan, stride = batch.plan, batch.plan.block
     oldest = lane.segments - batch.room + 1
     needed_from = lane.t - lane.longest_lag - 8 * instant(lane.t)
-    if oldest > 0 and _segment(batch, lane, oldest)[0] > needed_from:
+    if oldest > 0 and segment_of(batch, lane, oldest)[0] > needed_from:
         fail(lane, NEEDS_ROOM, 0)
-    segment = _segment(batch, lane, lane.segments)
+    segment = segment_of(batch, lane, lane.segments)
     segment[0], segment[1] = lane.t, 1 / lane.h
     for position in range(plan.remembered_count):
         curve, row = segment + (2 + COEFFICIENTS * position), plan.remembered[position]
@@ -75,20 +73,17 @@ def _parameter_curve(batch: Batch, lane: Lane, parameter: int, curve: Doubles) -
         curve[power] = 0.0
     curve[0], base = 1.0, lane.numbers[parameter]
     for index in range(batch.plan.intervention_count):
-        intervention, switch = batch.plan.interventions[index], lane.switches[index]
-        if not switch.active or intervention.input != parameter:
+        intervention, state = batch.plan.interventions[index], lane.interventions[index]
+        if not state.active or intervention.input != parameter:
             continue
-        numbers = lane.numbers + intervention.column
+        level, slope = amount_at(state, lane.t), 0.0
+        if state.ramping:
+            slope = (state.last - state.first) / state.span * lane.h
         if intervention.kind == SET:
-            base = numbers[AMOUNT]
-        elif intervention.kind == SCALE:
-            level, slope = numbers[AMOUNT], 0.0
-            if switch.ramping:
-                per_day = (numbers[AMOUNT] - 1) / numbers[RAMP]
-                level, slope = 1 + per_day * (lane.t - switch.since), per_day * lane.h
-            for power in range(COEFFICIENTS - 1, 0, -1):
-                curve[power] = level * curve[power] + slope * curve[power - 1]
-            curve[0] *= level
+            base = 1.0
+        for power in range(COEFFICIENTS - 1, 0, -1):
+            curve[power] = level * curve[power] + slope * curve[power - 1]
+        curve[0] *= level
     for power in range(COEFFICIENTS):
         curve[power] *= base
 
@@ -111,13 +106,39 @@ def look_back(batch: Batch, lane: Lane, fraction: float) -> None:
             found = then + inside >= 0 and last >= 0 and lane.lags[lag] > 0
             if found:
                 number = max(first, min(lane.cursors[lag], last))
-                while number < last and _segment(batch, lane, number + 1)[0] <= then + inside:
+                while number < last and segment_of(batch, lane, number + 1)[0] <= then + inside:
                     number += 1
-                while number > first and _segment(batch, lane, number)[0] > then + inside:
+                while number > first and segment_of(batch, lane, number)[0] > then + inside:
                     number -= 1
-                lane.cursors[lag], segment = number, _segment(batch, lane, number)
+                lane.cursors[lag], segment = number, segment_of(batch, lane, number)
                 x = min(1.0, max(0.0, (then - segment[0] + fraction * lane.h) * segment[1]))
+        curve = segment + (2 + COEFFICIENTS * past.remembered)
         if found:
-            values[position] = height(segment + (2 + COEFFICIENTS * past.remembered), 1, x)
+            values[position] = (
+                gradient(curve, x) * segment[1] if past.slope else height(curve, 1, x)
+            )
         else:
             values[position] = lane.before[past.remembered]
+
+
+@native
+def risen_since(batch: Batch, lane: Lane, remembered: int, time: float) -> float:
+    """A sum of rises, and no difference of totals, so that a tiny one keeps its digits."""
+    total = 0.0
+    for number in range(lane.segments - 1, max(0, lane.segments - batch.room + 1) - 1, -1):
+        segment = segment_of(batch, lane, number)
+        curve, x = segment + (2 + COEFFICIENTS * remembered), (time - segment[0]) * segment[1]
+        if x < 1 - instant(lane.t) * segment[1] or x <= 0:
+            total += rise(curve, 1, 1.0) - rise(curve, 1, max(x, 0.0))
+        if x >= 0:
+            break
+    return total
+
+
+@native
+def scale_past(batch: Batch, lane: Lane, remembered: int, factor: float) -> None:
+    lane.before[remembered] *= factor
+    for number in range(max(0, lane.segments - batch.room + 1), lane.segments):
+        curve = segment_of(batch, lane, number) + (2 + COEFFICIENTS * remembered)
+        for power in range(COEFFICIENTS):
+            curve[power] *= factor

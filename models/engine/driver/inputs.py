@@ -1,7 +1,8 @@
 """The values that the rates read beside the state: parameters under interventions, and the past."""
 
+from lazaretto.models.engine.driver.amounts import amount_at
 from lazaretto.models.engine.driver.history import look_back
-from lazaretto.models.engine.driver.layout import AMOUNT, CAMPAIGN, RAMP, SCALE, SET, Batch, Lane
+from lazaretto.models.engine.driver.layout import CAMPAIGN, SCALE, SET, Batch, Lane
 from lazaretto.models.engine.driver.tableaus import NODES, RADAU_NODES, STAGES
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import call
@@ -12,22 +13,18 @@ def set_parameters(batch: Batch, lane: Lane, time: float) -> None:
     plan, inputs = batch.plan, lane.inputs
     for index in range(plan.base_inputs):
         inputs[index] = lane.numbers[index]
-    for index in range(plan.base_inputs, plan.first_past - plan.drain_count):
+    for index in range(plan.base_inputs, plan.base_inputs + plan.campaign_count):
         inputs[index] = 0.0
     for index in range(plan.intervention_count):
-        intervention = plan.interventions[index]
-        if lane.switches[index].active and intervention.kind == SET:
-            inputs[intervention.input] = lane.numbers[intervention.column + AMOUNT]
+        intervention, state = plan.interventions[index], lane.interventions[index]
+        if state.active and intervention.kind == SET:
+            inputs[intervention.input] = amount_at(state, time)
     for index in range(plan.intervention_count):
-        intervention, switch = plan.interventions[index], lane.switches[index]
-        numbers = lane.numbers + intervention.column
-        if switch.active and intervention.kind == CAMPAIGN:
-            inputs[intervention.input] += numbers[AMOUNT]
-        elif switch.active and intervention.kind == SCALE:
-            done = (
-                min(1.0, max(0.0, time - switch.since) / numbers[RAMP]) if switch.ramping else 1.0
-            )
-            inputs[intervention.input] *= 1 - done + done * numbers[AMOUNT]
+        intervention, state = plan.interventions[index], lane.interventions[index]
+        if state.active and intervention.kind == CAMPAIGN:
+            inputs[intervention.input] += state.last
+        elif state.active and intervention.kind == SCALE:
+            inputs[intervention.input] *= amount_at(state, time)
 
 
 @native

@@ -1,46 +1,92 @@
 """Interventions: putting them on the event queue, and switching them when they are due."""
 
+import numpy as np
+
 from lazaretto.models.engine.driver import event_queue
+from lazaretto.models.engine.driver.amounts import begin_amount, follow_schedule
 from lazaretto.models.engine.driver.event_queue import fail, instant, schedule
 from lazaretto.models.engine.driver.layout import (
     AMOUNT,
     END,
+    EVERY,
     LAG,
     MOVE_AMOUNT,
     MOVE_FRACTION,
     OUT_OF_EVENTS,
-    RAMP,
+    OVERLAP,
+    RUNNING,
+    SET,
     START,
     Batch,
+    Intervention,
     Lane,
 )
+from lazaretto.models.engine.driver.stays import bring, release_cohort, take
 from lazaretto.models.engine.driver.tolerances import reset_tolerances
-from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.native.decorators import hot, native
+
+
+@hot
+def _is_transfer(intervention: Intervention) -> bool:
+    return intervention.kind == MOVE_AMOUNT or intervention.kind == MOVE_FRACTION
+
+
+@native
+def _window_repeats_every(batch: Batch, lane: Lane, index: int) -> float:
+    """0 if it does not. A transfer or a schedule repeats within its one window."""
+    intervention = batch.plan.interventions[index]
+    repeats = not (_is_transfer(intervention) or intervention.points)
+    return lane.numbers[intervention.column + EVERY] if repeats else 0.0
 
 
 @native
 def schedule_interventions(batch: Batch, lane: Lane) -> None:
     plan = batch.plan
     # Ends first, so that an intervention which takes over from another finds it gone.
-    for starts in range(2):
-        for index in range(plan.intervention_count):
-            intervention, switch = plan.interventions[index], lane.switches[index]
-            switch.active = switch.ramping = switch.watching = switch.triggered = False
-            numbers = lane.numbers + intervention.column
-            if intervention.trigger >= 0:
-                lag, action = 0.0, event_queue.OPEN_WINDOW if starts else event_queue.CLOSE_WINDOW
-            else:
-                lag, action = numbers[LAG], event_queue.TURN_ON if starts else event_queue.TURN_OFF
-            if numbers[START] + lag < numbers[END] + lag and numbers[END] + lag > 0:
-                schedule(batch, lane, numbers[START if starts else END] + lag, action, index)
+    for index in range(plan.intervention_count):
+        intervention, state = plan.interventions[index], lane.interventions[index]
+        state.active = state.ramping = state.watching = state.triggered = False
+        state.cycle, state.repeats, numbers = 0.0, 0, lane.numbers + intervention.column
+        end = numbers[END] + (numbers[LAG] if intervention.trigger < 0 else 0.0)
+        every = _window_repeats_every(batch, lane, index)
+        if every > 0 and end <= 0:
+            state.cycle = np.floor(-end / every + 1e-12) + 1
+        _schedule_side(batch, lane, index, END)
+    for index in range(plan.intervention_count):
+        _schedule_side(batch, lane, index, START)
+
+
+@native
+def _schedule_side(batch: Batch, lane: Lane, index: int, side: int) -> None:
+    intervention = batch.plan.interventions[index]
+    numbers = lane.numbers + intervention.column
+    shift = lane.interventions[index].cycle * numbers[EVERY]
+    if intervention.trigger >= 0:
+        action = event_queue.OPEN_WINDOW if side == START else event_queue.CLOSE_WINDOW
+    else:
+        shift += numbers[LAG]
+        action = event_queue.TURN_ON if side == START else event_queue.TURN_OFF
+    if numbers[START] + shift < numbers[END] + shift and numbers[END] + shift > 0:
+        schedule(batch, lane, numbers[side] + shift, action, index)
+
+
+@native
+def _next_window(batch: Batch, lane: Lane, index: int) -> None:
+    if _window_repeats_every(batch, lane, index) > 0:
+        state = lane.interventions[index]
+        state.cycle, state.repeats = state.cycle + 1, state.repeats + 1
+        if state.repeats > batch.most_events:
+            fail(lane, OUT_OF_EVENTS, index)
+        _schedule_side(batch, lane, index, START)
+        _schedule_side(batch, lane, index, END)
 
 
 @native
 def flip_trigger(batch: Batch, lane: Lane, index: int) -> None:
-    switch = lane.switches[index]
-    switch.triggered = not switch.triggered
+    state = lane.interventions[index]
+    state.triggered = not state.triggered
     lag = lane.numbers[batch.plan.interventions[index].column + LAG]
-    action = event_queue.TURN_ON if switch.triggered else event_queue.TURN_OFF
+    action = event_queue.TURN_ON if state.triggered else event_queue.TURN_OFF
     schedule(batch, lane, lane.t + lag, action, index)
 
 
@@ -48,57 +94,108 @@ def flip_trigger(batch: Batch, lane: Lane, index: int) -> None:
 def apply_due(batch: Batch, lane: Lane) -> int:
     """Does what is due now. Returns the depth to which the delays must propagate it."""
     depth = 0
-    while event_queue.is_due(lane):
+    while event_queue.is_due(lane) and lane.outcome.status == RUNNING:
         lane.queue_length -= 1
-        entry = lane.queue[lane.queue_length]
-        time, action, index = entry.time, entry.action, entry.subject
+        event = lane.queue[lane.queue_length]
+        time, action, index, amount = event.time, event.action, event.subject, event.amount
         if action == event_queue.DISCONTINUITY:
             depth = max(depth, index)
         elif action == event_queue.OPEN_WINDOW or action == event_queue.CLOSE_WINDOW:
-            lane.switches[index].watching = action == event_queue.OPEN_WINDOW
-            if lane.switches[index].triggered:
+            lane.interventions[index].watching = action == event_queue.OPEN_WINDOW
+            if lane.interventions[index].triggered:
                 flip_trigger(batch, lane, index)
+            if action == event_queue.CLOSE_WINDOW:
+                _next_window(batch, lane, index)
         else:
             depth = event_queue.propagation_depth(batch)
             if action == event_queue.TURN_ON or action == event_queue.TURN_OFF:
                 _turn(batch, lane, index, time, action)
+            elif action == event_queue.COHORT_LEAVES:
+                release_cohort(batch, lane, index, amount)
+                reset_tolerances(batch, lane)
+            elif action == event_queue.NEXT_POINT and lane.interventions[index].active:
+                follow_schedule(batch, lane, index)
+            elif action == event_queue.TRANSFER_AGAIN:
+                _transfer_again(batch, lane, index, time, amount)
     lane.ramping = False
     for index in range(batch.plan.intervention_count):
-        switch, ramp = (
-            lane.switches[index],
-            lane.numbers[batch.plan.interventions[index].column + RAMP],
-        )
-        switch.ramping = (
-            switch.active and switch.since + ramp > lane.t + instant(lane.t) and ramp > 0
-        )
-        lane.ramping |= switch.ramping
+        state = lane.interventions[index]
+        rising = state.span > 0 and state.since + state.span > lane.t + instant(lane.t)
+        state.ramping = state.active and rising
+        lane.ramping |= state.ramping
+    if batch.plan.recurs:
+        _check_sets_apart(batch, lane)
     return depth
 
 
 @native
-def _turn(batch: Batch, lane: Lane, index: int, time: float, action: int) -> None:
-    intervention, switch, outcome = (
-        batch.plan.interventions[index],
-        lane.switches[index],
-        lane.outcome,
-    )
-    numbers = lane.numbers + intervention.column
+def _check_sets_apart(batch: Batch, lane: Lane) -> None:
+    """Windows that repeat at different paces may meet only late in the run."""
+    plan = batch.plan
+    for index in range(plan.intervention_count):
+        own = plan.interventions[index]
+        if own.kind == SET and lane.interventions[index].active:
+            for earlier in range(index):
+                other = plan.interventions[earlier]
+                if (
+                    other.kind == SET
+                    and other.input == own.input
+                    and lane.interventions[earlier].active
+                ):
+                    fail(lane, OVERLAP, index)
+
+
+@native
+def _log(batch: Batch, lane: Lane, index: int, time: float, action: int) -> None:
+    outcome = lane.outcome
     if outcome.events < batch.log_room:
         event = batch.log[outcome.events]
         event.time, event.action, event.subject = max(time, 0.0), action, index
     outcome.events += 1
     if outcome.events > batch.most_events:
         fail(lane, OUT_OF_EVENTS, index)
-    if intervention.kind == MOVE_AMOUNT or intervention.kind == MOVE_FRACTION:
-        width = batch.plan.width
-        present = max(0.0, lane.states[intervention.source * width])
-        moved = min(
-            present, numbers[AMOUNT] * (present if intervention.kind == MOVE_FRACTION else 1.0)
-        )
-        lane.states[intervention.source * width] -= moved
-        lane.states[intervention.target * width] += moved
-        reset_tolerances(batch, lane)
+
+
+@native
+def _turn(batch: Batch, lane: Lane, index: int, time: float, action: int) -> None:
+    intervention, state = batch.plan.interventions[index], lane.interventions[index]
+    state.active = action == event_queue.TURN_ON
+    if _is_transfer(intervention):
+        if state.active:
+            state.since, state.span, state.repeats = time, 0.0, 0
+            _transfer(batch, lane, index, time)
         return
-    switch.active, switch.since = action == event_queue.TURN_ON, time
-    if switch.active and numbers[RAMP] > 0:
-        schedule(batch, lane, time + numbers[RAMP], event_queue.RAMP_ENDS, index)
+    _log(batch, lane, index, time, action)
+    if state.active:
+        begin_amount(batch, lane, index, time)
+    elif intervention.trigger < 0:
+        _next_window(batch, lane, index)
+
+
+@native
+def _transfer_again(batch: Batch, lane: Lane, index: int, time: float, since: float) -> None:
+    intervention, state = batch.plan.interventions[index], lane.interventions[index]
+    numbers = lane.numbers + intervention.column
+    has_ended = time + instant(time) >= numbers[END] + numbers[LAG]
+    # A trigger may have gone off and on again since this was scheduled.
+    if state.active and state.since == since and not has_ended:
+        _transfer(batch, lane, index, time)
+
+
+@native
+def _transfer(batch: Batch, lane: Lane, index: int, time: float) -> None:
+    intervention, state = batch.plan.interventions[index], lane.interventions[index]
+    numbers = lane.numbers + intervention.column
+    _log(batch, lane, index, time, event_queue.TURN_ON)
+    moved = numbers[AMOUNT]
+    if intervention.source >= 0:
+        present = max(0.0, lane.states[intervention.source * batch.plan.width])
+        moved = min(present, moved * (present if intervention.kind == MOVE_FRACTION else 1.0))
+        take(batch, lane, intervention.source, moved)
+    if intervention.target >= 0:
+        bring(batch, lane, intervention.target, moved)
+    reset_tolerances(batch, lane)
+    if numbers[EVERY] > 0:
+        state.repeats += 1
+        again = state.since + state.repeats * numbers[EVERY]
+        event_queue.enqueue(batch, lane, again, event_queue.TRANSFER_AGAIN, index, state.since)

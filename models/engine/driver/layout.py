@@ -1,8 +1,9 @@
 """The driver's data: what it is asked, what it works on, and what it reports.
 
-A *row* is a compartment or, after those, a flow total. A *lane* holds one run. Arrays that the
-step kernel reads are interleaved: the value of row i for lane l is at i * width + l. The kernel
-takes them a *block* at a time, and keeps each block's slopes, and its curve, together.
+A *row* is a compartment, a hidden stage of one or, after those, a flow total. A *lane* holds one
+run. Arrays that the step kernel reads are interleaved: the value of row i for lane l is at
+i * width + l. The kernel takes them a *block* at a time, and keeps each block's slopes, and its
+curve, together.
 """
 
 from lazaretto.models.engine.native.structs import Complexes, Doubles, Integers, Struct
@@ -10,12 +11,16 @@ from lazaretto.models.engine.next_generation.spectral_radius import NextGenerati
 
 # Outcome.status
 SOLVED, RUNNING, BROKEN_CONSTRAINT, UNDEFINED, STALLED, OUT_OF_STEPS, CHATTER = range(7)
-OUT_OF_EVENTS, NEEDS_ROOM, NEEDS_STIFF = range(7, 10)
+OUT_OF_EVENTS, NEEDS_ROOM, NEEDS_STIFF, SLIDING, OVERLAP = range(7, 12)
 # Intervention.kind
 SCALE, SET, MOVE_AMOUNT, MOVE_FRACTION, CAMPAIGN = range(5)
 # An intervention's numbers, from Intervention.column on
-START, END, LAG, AMOUNT, RAMP, ON_ABOVE, OFF_BELOW = range(7)
-INTERVENTION_NUMBERS = 7
+START, END, LAG, AMOUNT, RAMP, ON_ABOVE, OFF_BELOW, EVERY, FIRST_POINT, POINT_COUNT = range(10)
+INTERVENTION_NUMBERS = 10
+# Intervention.points
+NO_POINTS, STEPS, LINES = range(3)
+# Condition.kind
+BELOW, AT_MOST, FLOOR = range(3)
 # Series.kind
 LINEAR, NEW, DERIVED, REPRODUCTION = range(4)
 
@@ -30,6 +35,9 @@ class Intervention(Struct):
     """The parameter, or a campaign's rate."""
     source: int
     target: int
+    """Either may be -1, the outside."""
+    points: int
+    """How a schedule joins its points."""
     trigger: int
     """A series, or -1."""
 
@@ -54,6 +62,34 @@ class Series(Struct):
 class Past(Struct):
     lag: int
     remembered: int
+    slope: bool
+    """Whether it is the rate of change that is read."""
+
+
+class Condition(Struct):
+    kind: int
+    argument: Series
+    is_line: bool
+    """Whether the argument is a straight line in time. Its slope is then the next derived value."""
+
+
+class Stay(Struct):
+    row: int
+    first: int
+    """Its first hidden row: a stage or, if it is fixed, the count of arrivals."""
+    stages: int
+    fixed: bool
+    lag: int
+    remembered: int
+    exits: Integers
+    """The rows that gain when people leave. How much is among the constants, from `first_gain`."""
+    exits_count: int
+    first_gain: int
+
+
+class Strain(Struct):
+    rows: Integers
+    rows_count: int
 
 
 class Drain(Struct):
@@ -69,9 +105,14 @@ class Plan(Struct):
 
     width: int
     compartments: int
+    """The rows of the state."""
+    declared: int
+    """Those that are not hidden."""
     size: int
     base_inputs: int
-    """The parameters and N. Campaigns' inputs follow, then the past values."""
+    """The parameters and N. Campaigns' inputs follow, the conditions, then the past values."""
+    campaign_count: int
+    first_condition: int
     first_past: int
     inputs: int
     varying: bool
@@ -83,7 +124,8 @@ class Plan(Struct):
     derived: int
     derived_count: int
     constants: int
-    """Gives the lags, the breakpoints in time, and the constraints' margins."""
+    """Gives the lags, the breakpoints in time, the constraints' margins and the stays' exits."""
+    constant_count: int
     lag_count: int
     breakpoint_count: int
     constraint_count: int
@@ -101,8 +143,18 @@ class Plan(Struct):
     guarded_count: int
     interventions: Intervention
     intervention_count: int
+    recurs: bool
+    conditions: Condition
+    condition_count: int
+    stays: Stay
+    stay_count: int
+    strains: Strain
+    strain_count: int
+    log_scale: int
+    """A row, or -1."""
+    is_infected: Integers
     can_cut: bool
-    """Whether a trigger or an emptied compartment may end a step early."""
+    """Whether a trigger, a condition or an emptied compartment may end a step early."""
     stops_at_rows: bool
     drains: Drain
     drain_count: int
@@ -130,7 +182,7 @@ class Outcome(Struct):
     day: float
     """When a failed run stopped."""
     culprit: int
-    """The constraint, row or intervention that stopped it."""
+    """The constraint, row, condition or intervention that stopped it."""
     steps: int
     rejected_steps: int
     stiff_steps: int
@@ -140,6 +192,10 @@ class Outcome(Struct):
     negative_day: float
     underflow_day: float
     """When a guarded count became too small for floating point, and was set to 0."""
+    regrowth_day: float
+    """When a strain first grew back, without a jump, from under one person."""
+    turns: int
+    """How often compartments changed direction. Only a long run counts them."""
 
 
 class Track(Struct):
@@ -159,8 +215,6 @@ class Tally(Struct):
     first_day: float
     last_day: float
     days_above: float
-    regrowth_day: float
-    """The first time that it grew back, without a jump, after it had been below."""
 
 
 class Event(Struct):
@@ -169,16 +223,36 @@ class Event(Struct):
     time: float
     action: int
     subject: int
+    amount: float
 
 
-class Switch(Struct):
+class InterventionState(Struct):
     """The state of an intervention in one run."""
 
     active: bool
     since: float
+    span: float
+    first: float
+    last: float
+    """Its amount goes from `first` to `last` over the `span` of days after `since`."""
     ramping: bool
     watching: bool
     triggered: bool
+    cycle: float
+    repeats: int
+
+
+class ConditionState(Struct):
+    changed_day: float
+    before: float
+    reversals: int
+
+
+class StayState(Struct):
+    """Of a fixed stay, since its people were last counted."""
+
+    counted_day: float
+    highest: float
 
 
 class Step(Struct):
@@ -231,7 +305,13 @@ class Lane(Struct):
     inputs: Doubles
     """Not interleaved, and for one instant."""
     ramping: bool
-    switches: Switch
+    interventions: InterventionState
+    conditions: ConditionState
+    next_switch: float
+    """The next time at which a condition is known to change."""
+    stays: StayState
+    strains_seen: Integers
+    last_changes: Doubles
     queue: Event
     queue_length: int
     lags: Doubles
@@ -276,6 +356,9 @@ class Batch(Struct):
     days: float
     rows_per_day: float
     levels: Doubles
+    points: Doubles
+    """Of the schedules: pairs of a time and a value."""
+    longest_step: float
     most_steps: int
     most_events: int
     log: Event

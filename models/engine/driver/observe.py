@@ -17,7 +17,7 @@ from lazaretto.models.engine.driver.layout import (
 from lazaretto.models.engine.driver.series import (
     crossing,
     find_knots,
-    probe,
+    probe_at,
     probed_value,
     select,
     value_at,
@@ -37,12 +37,12 @@ def begin_observing(batch: Batch, lane: Lane) -> None:
     for index in range(batch.plan.watch_count):
         tally = lane.tallies[index]
         tally.above, tally.days_above = False, 0.0
-        tally.first_day = tally.last_day = tally.regrowth_day = math.nan
+        tally.first_day = tally.last_day = math.nan
 
 
 @hot
 def observe_step(batch: Batch, lane: Lane, closing: bool) -> None:
-    """A row at a step's end belongs to the next step, and so shows the state after a switch."""
+    """A row at a step's end belongs to the next step, and so shows the state after a state."""
     plan, first = batch.plan, lane.row
     lane.row = batch.time_count if closing else _first_row_after_step(batch, lane)
     if lane.row > first:
@@ -124,12 +124,13 @@ def _write_curve(
 @native
 def _write_probed(batch: Batch, lane: Lane, first: int) -> None:
     for row in range(first, lane.row):
-        x = _fraction(batch, lane, row)
-        probe(batch, lane, x)
+        # The row's own time, or rounding could put it on the wrong side of a condition.
+        time = batch.times[row]
+        probe_at(batch, lane, _fraction(batch, lane, row), time)
         for index in range(batch.plan.series_count):
             series = batch.plan.series[index]
             if series.kind > NEW and series.slot >= 0:
-                value = probed_value(batch, lane, series, x)
+                value = probed_value(batch, lane, series, time)
                 lane.table[series.slot * batch.time_count + row] = value
 
 
@@ -187,10 +188,7 @@ def _observe_shape(batch: Batch, lane: Lane, series: Series, track: Track) -> No
         for knot in range(1, count):
             above = batch.heights[knot] > level
             if above != tally.above:
-                day = lane.t + lane.h * crossing(batch, lane, series, knot, level)
-                if above and day > tally.last_day and math.isnan(tally.regrowth_day):
-                    tally.regrowth_day = day
-                _mark(tally, day, above)
+                _mark(tally, lane.t + lane.h * crossing(batch, lane, series, knot, level), above)
 
 
 @native

@@ -5,7 +5,7 @@ turns or passes zero. So a step that holds such a point is taken again, to end t
 """
 
 from lazaretto.models.engine.driver.layout import Batch, Lane
-from lazaretto.models.engine.driver.series import KNOTS, SAMPLES, crossing, find_knots, probe
+from lazaretto.models.engine.driver.series import KNOTS, SAMPLES, crossing, find_knots, probe_at
 from lazaretto.models.engine.native.decorators import native
 from lazaretto.models.engine.native.structs import Doubles
 
@@ -48,7 +48,7 @@ def _first_event(batch: Batch, lane: Lane, term: int) -> float:
 def must_retake(batch: Batch, lane: Lane) -> bool:
     plan, samples, first = batch.plan, batch.inner_samples, 1.0
     for index in range(KNOTS):
-        probe(batch, lane, SAMPLES[index])
+        probe_at(batch, lane, SAMPLES[index], lane.t + SAMPLES[index] * lane.h)
         for term in range(plan.inner_count):
             samples[term * KNOTS + index] = batch.values[plan.inner[term].derived]
     for term in range(plan.inner_count):

@@ -3,6 +3,11 @@
 import math
 
 from lazaretto.models.engine.driver import event_queue
+from lazaretto.models.engine.driver.conditions import (
+    begin_conditions,
+    first_switch,
+    update_conditions,
+)
 from lazaretto.models.engine.driver.dense_output import cut_short, hold_still
 from lazaretto.models.engine.driver.event_queue import fail
 from lazaretto.models.engine.driver.history import begin_history, write_segment
@@ -21,7 +26,14 @@ from lazaretto.models.engine.driver.layout import (
     Batch,
     Lane,
 )
+from lazaretto.models.engine.driver.monitors import begin_monitors, keep_in_range, monitor_step
 from lazaretto.models.engine.driver.observe import begin_observing, finish_observing, observe_step
+from lazaretto.models.engine.driver.stays import (
+    begin_stays,
+    empty_out,
+    recount_stays,
+    set_arrival_tolerances,
+)
 from lazaretto.models.engine.driver.step_size import begin_control, give_up, review_method
 from lazaretto.models.engine.driver.tolerances import (
     begin_tolerances,
@@ -45,7 +57,7 @@ def begin_run(batch: Batch, lane: Lane) -> None:
     outcome.underflow_day = math.nan
     lane.t, lane.h, lane.queue_length, lane.ramping = 0.0, 0.0, 0, False
     for row in range(plan.size):
-        initial = lane.numbers[plan.base_inputs + row] if row < plan.compartments else 0.0
+        initial = lane.numbers[plan.base_inputs + row] if row < plan.declared else 0.0
         lane.states[row * plan.width] = initial
     for index in range(plan.inputs):
         lane.inputs[index] = lane.numbers[index] if index < plan.base_inputs else 0.0
@@ -57,6 +69,9 @@ def begin_run(batch: Batch, lane: Lane) -> None:
     for index in range(plan.lag_count, plan.lag_count + plan.breakpoint_count):
         if batch.values[index] > 0:
             event_queue.schedule(batch, lane, batch.values[index], event_queue.BREAKPOINT, 0)
+    begin_stays(batch, lane)
+    begin_conditions(batch, lane)
+    begin_monitors(batch, lane)
     begin_observing(batch, lane)
     begin_tolerances(batch, lane)
     begin_control(batch, lane)
@@ -69,9 +84,11 @@ def begin_run(batch: Batch, lane: Lane) -> None:
 def accept_step(batch: Batch, lane: Lane) -> None:
     plan, width, outcome = batch.plan, batch.plan.width, lane.outcome
     fraction, cause = first_cut(batch, lane) if plan.can_cut else (2.0, 0)
-    if fraction < 1:
-        cut_short(batch, lane, fraction)
+    switch = first_switch(batch, lane) if plan.condition_count else 2.0
+    if min(fraction, switch) < 1:
+        cut_short(batch, lane, min(fraction, switch))
     observe_step(batch, lane, False)
+    monitor_step(batch, lane)
     if plan.past_count:
         write_segment(batch, lane)
         lane.segments, lane.sweeps = lane.segments + 1, 0
@@ -82,17 +99,22 @@ def accept_step(batch: Batch, lane: Lane) -> None:
         if not -NEGLIGIBLE <= value < _LARGEST:
             if not abs(value) < _LARGEST:
                 give_up(batch, lane)
-            elif row < plan.compartments and outcome.negative_row < 0:
+            elif row < plan.declared and outcome.negative_row < 0:
                 outcome.negative_row, outcome.negative_day = row, lane.t
-    if fraction <= 1 and cause >= 0:
-        flip_trigger(batch, lane, cause)
-    elif fraction <= 1:
-        lane.states[plan.drains[-1 - cause].source * width] = 0.0
-        reset_tolerances(batch, lane)
+    if plan.stay_count:
+        recount_stays(batch, lane)
+    if fraction <= min(switch, 1.0):
+        if cause >= 0:
+            flip_trigger(batch, lane, cause)
+        else:
+            empty_out(batch, lane, plan.drains[-1 - cause].source)
+            reset_tolerances(batch, lane)
+    if plan.log_scale >= 0:
+        keep_in_range(batch, lane)
     update_tolerances(batch, lane)
     if outcome.steps >= lane.review_step:
         review_method(batch, lane)
-    if plan.can_cut or event_queue.is_due(lane) or _is_over(batch, lane):
+    if plan.can_cut or plan.stay_count or event_queue.is_due(lane) or _is_over(batch, lane):
         _arrive(batch, lane, 0)
 
 
@@ -118,8 +140,10 @@ def _arrive(batch: Batch, lane: Lane, depth: int) -> None:
             fail(lane, CHATTER, flipped)
         if not event_queue.is_due(lane):
             break
-    if mark_empty_sources(batch, lane):
+    changed = mark_empty_sources(batch, lane)
+    if (plan.condition_count and update_conditions(batch, lane)) or changed:
         depth, switched = event_queue.propagation_depth(batch), True
+    set_arrival_tolerances(batch, lane)
     if switched:
         publish_inputs(batch, lane)
     event_queue.propagate_discontinuity(batch, lane, depth)

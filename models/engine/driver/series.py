@@ -27,36 +27,31 @@ def select(batch: Batch, lane: Lane, series: Series) -> None:
 
 
 @native
-def probe(batch: Batch, lane: Lane, x: float) -> None:
+def probe_at(batch: Batch, lane: Lane, x: float, time: float) -> None:
     """Sets the state, inputs and derived values for the fraction x of the step."""
     plan = batch.plan
     for row in range(plan.compartments):
         batch.probe[row] = height(curve_of(batch, lane, row), plan.block, x)
     set_inputs(batch, lane, x)
     if plan.derived_count:
-        call(plan.derived, (lane.t + x * lane.h, batch.probe, lane.inputs, batch.values))
+        call(plan.derived, (time, batch.probe, lane.inputs, batch.values))
 
 
 @native
-def probed_value(batch: Batch, lane: Lane, series: Series, x: float) -> float:
+def probed_value(batch: Batch, lane: Lane, series: Series, time: float) -> float:
     if series.kind == DERIVED:
         value = batch.values[series.derived]
         return value if math.isfinite(value) else math.nan
-    return reproduction_number(
-        batch.plan.next_generation,
-        lane.t + x * lane.h,
-        batch.probe,
-        lane.inputs,
-        batch.next_generation_work,
-    )
+    linearised, work = batch.plan.next_generation, batch.next_generation_work
+    return reproduction_number(linearised, time, batch.probe, lane.inputs, 1.0, work)
 
 
 @native
 def value_at(batch: Batch, lane: Lane, series: Series, x: float) -> float:
     if series.kind <= NEW:
         return height(batch.curve, 1, x)
-    probe(batch, lane, x)
-    return probed_value(batch, lane, series, x)
+    probe_at(batch, lane, x, lane.t + x * lane.h)
+    return probed_value(batch, lane, series, lane.t + x * lane.h)
 
 
 @native
@@ -107,3 +102,13 @@ def crossing(batch: Batch, lane: Lane, series: Series, knot: int, level: float) 
         else:
             low = middle
     return high
+
+
+@native
+def first_passage(batch: Batch, lane: Lane, series: Series, level: float, falling: bool) -> float:
+    """The fraction of the step at which the series passes the level, or 2."""
+    select(batch, lane, series)
+    for knot in range(1, find_knots(batch, lane, series)):
+        if batch.heights[knot] < level if falling else batch.heights[knot] > level:
+            return crossing(batch, lane, series, knot, level)
+    return 2.0

@@ -31,7 +31,7 @@ _PATIENCE, _STIFF_TRIAL, _CRAWL, _STIFF_GAIN = 300, 60, 10_000, 6.0
 
 @native
 def begin_control(batch: Batch, lane: Lane) -> None:
-    lane.proposed, lane.longest_step, lane.sweeps = _FIRST_STEP, batch.plan.longest_step, 0
+    lane.proposed, lane.longest_step, lane.sweeps = _FIRST_STEP, batch.longest_step, 0
     # A step no longer than the lag reads only the known past. A tiny lag is iterated over instead.
     if lane.shortest_lag * _MOST_LAGS_STEPPED >= batch.days:
         lane.longest_step = min(lane.longest_step, lane.shortest_lag)
@@ -42,7 +42,7 @@ def begin_control(batch: Batch, lane: Lane) -> None:
 
 @hot
 def _next_stop(batch: Batch, lane: Lane) -> float:
-    stop = min(next_due(lane), batch.days)
+    stop = min(next_due(lane), lane.next_switch, batch.days)
     if lane.extra_stop > lane.t:
         stop = min(stop, lane.extra_stop)
     if batch.plan.stops_at_rows:

@@ -10,9 +10,13 @@ from lazaretto.models.engine.driver.layout import (
     ON_ABOVE,
     Batch,
     Lane,
-    Series,
 )
-from lazaretto.models.engine.driver.series import crossing, find_knots, select, value_at
+from lazaretto.models.engine.driver.series import (
+    first_passage,
+    select,
+    value_at,
+)
+from lazaretto.models.engine.driver.stays import empty_out, stay_in
 from lazaretto.models.engine.native.decorators import native
 
 _EMPTY = 1e-9
@@ -20,7 +24,7 @@ _EMPTY = 1e-9
 
 @native
 def _level(batch: Batch, lane: Lane, index: int) -> float:
-    field = OFF_BELOW if lane.switches[index].triggered else ON_ABOVE
+    field = OFF_BELOW if lane.interventions[index].triggered else ON_ABOVE
     return lane.numbers[batch.plan.interventions[index].column + field]
 
 
@@ -32,7 +36,7 @@ def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
     hold_still(batch, lane)
     at_row = lane.row < batch.time_count and batch.times[lane.row] <= lane.t + instant(lane.t)
     for index in range(plan.intervention_count):
-        if not lane.switches[index].watching:
+        if not lane.interventions[index].watching:
             continue
         series = plan.series[plan.interventions[index].trigger]
         if series.kind == NEW:
@@ -42,7 +46,7 @@ def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
             select(batch, lane, series)
             value = value_at(batch, lane, series, 0.0)
         level = _level(batch, lane, index)
-        if value < level if lane.switches[index].triggered else value > level:
+        if value < level if lane.interventions[index].triggered else value > level:
             flip_trigger(batch, lane, index)
             flipped = index
     return flipped
@@ -66,18 +70,11 @@ def mark_empty_sources(batch: Batch, lane: Lane) -> bool:
         drain = batch.plan.drains[index]
         left = lane.states[drain.source * batch.plan.width]
         empty = 1.0 if left <= _EMPTY and _is_drawn_on(batch, lane, drain.source) else 0.0
+        if empty and batch.plan.stay_count and stay_in(batch, drain.source) >= 0:
+            empty_out(batch, lane, drain.source)
         changed |= lane.inputs[drain.empty_input] != empty
         lane.inputs[drain.empty_input] = empty
     return changed
-
-
-@native
-def _first_passage(batch: Batch, lane: Lane, series: Series, level: float, falling: bool) -> float:
-    select(batch, lane, series)
-    for knot in range(1, find_knots(batch, lane, series)):
-        if batch.heights[knot] < level if falling else batch.heights[knot] > level:
-            return crossing(batch, lane, series, knot, level)
-    return 2.0
 
 
 @native
@@ -88,19 +85,19 @@ def first_cut(batch: Batch, lane: Lane) -> tuple[float, int]:
     """
     plan, first, cause = batch.plan, 2.0, 0
     for index in range(plan.intervention_count):
-        switch = lane.switches[index]
-        if switch.watching and plan.series[plan.interventions[index].trigger].kind != NEW:
+        state = lane.interventions[index]
+        if state.watching and plan.series[plan.interventions[index].trigger].kind != NEW:
             series, level = (
                 plan.series[plan.interventions[index].trigger],
                 _level(batch, lane, index),
             )
-            fraction = _first_passage(batch, lane, series, level, switch.triggered)
+            fraction = first_passage(batch, lane, series, level, state.triggered)
             if fraction < first:
                 first, cause = fraction, index
     for index in range(plan.drain_count):
         drain = plan.drains[index]
         if not lane.inputs[drain.empty_input] and _is_drawn_on(batch, lane, drain.source):
-            fraction = _first_passage(batch, lane, plan.series[drain.series], 0.0, True)
+            fraction = first_passage(batch, lane, plan.series[drain.series], 0.0, True)
             if fraction < first:
                 first, cause = fraction, -1 - index
     return first, cause

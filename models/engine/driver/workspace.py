@@ -1,7 +1,14 @@
 """Shares one block of memory out among the driver's arrays."""
 
 from lazaretto.models.engine.driver.history import segment_size
-from lazaretto.models.engine.driver.layout import Batch, Event, Lane, Switch
+from lazaretto.models.engine.driver.layout import (
+    Batch,
+    ConditionState,
+    Event,
+    InterventionState,
+    Lane,
+    StayState,
+)
 from lazaretto.models.engine.driver.series import KNOTS
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, RADAU_STAGES, STAGES
 from lazaretto.models.engine.native.decorators import native
@@ -15,8 +22,10 @@ from lazaretto.models.engine.native.structs import (
 )
 from lazaretto.models.engine.next_generation.spectral_radius import work_size
 
-as_events, _as_switches = caster(Event), caster(Switch)
-_EVENT, _SWITCH = size_of(Event), size_of(Switch)
+as_events, _as_interventions = caster(Event), caster(InterventionState)
+_EVENT, _INTERVENTION = size_of(Event), size_of(InterventionState)
+_as_conditions, _CONDITION = caster(ConditionState), size_of(ConditionState)
+_as_stays, _STAY = caster(StayState), size_of(StayState)
 
 
 @native
@@ -48,9 +57,8 @@ def share_out(batch: Batch, address: int) -> int:
     step.state_blocks, step.rates, step.shares = plan.state_blocks, plan.lane_rates, plan.shares
     step.carried, step.carried_count = plan.carried_blocks, plan.carried_blocks_count
     step.dense, step.dense_count = plan.dense_blocks, plan.dense_blocks_count
-    constants = plan.lag_count + plan.breakpoint_count + plan.constraint_count
     batch.probe, batch.curve = _doubles(batch, plan.size), _doubles(batch, COEFFICIENTS)
-    batch.values = _doubles(batch, max(constants, plan.derived_count))
+    batch.values = _doubles(batch, max(plan.constant_count, plan.derived_count))
     batch.knots, batch.heights = _doubles(batch, KNOTS), _doubles(batch, KNOTS)
     batch.inner_samples = _doubles(batch, KNOTS * plan.inner_count)
     batch.next_generation_work = _doubles(batch, work_size(plan.next_generation))
@@ -68,7 +76,11 @@ def _share_lane(batch: Batch, lane: Lane, index: int) -> None:
     lane.states, lane.changes = step.states + index, step.changes + index
     lane.atol = step.atol + index
     lane.stage_inputs, lane.inputs = step.inputs + index, _doubles(batch, plan.inputs)
-    lane.switches = _as_switches(_take(batch, _SWITCH * plan.intervention_count))
+    lane.interventions = _as_interventions(_take(batch, _INTERVENTION * plan.intervention_count))
+    lane.conditions = _as_conditions(_take(batch, _CONDITION * plan.condition_count))
+    lane.stays = _as_stays(_take(batch, _STAY * plan.stay_count))
+    lane.strains_seen = as_integers(_take(batch, plan.strain_count))
+    lane.last_changes = _doubles(batch, plan.declared)
     lane.queue = as_events(_take(batch, _EVENT * batch.queue_room))
     if plan.past_count:
         lane.lags = _doubles(batch, plan.lag_count)

@@ -12,7 +12,7 @@ Line = tuple[Term, Term]
 _GENTLE_POWER = 4
 
 
-def _lines(roots: Iterable[Term]) -> dict[Term, Line]:
+def lines_in_time(roots: Iterable[Term]) -> dict[Term, Line]:
     lines = {TIME: (ONE, ZERO)}
     for term in terms.in_order(roots):
         if not term.reads:
@@ -36,7 +36,8 @@ def _line(op: str, a: Line, b: Line) -> Line | None:
 
 
 def _arguments(term: Term) -> tuple[Term, ...]:
-    return (term.args[0] - term.args[1],) if term.op in ("min", "max") else term.args
+    compares = term.op in ("min", "max", "<", "<=")
+    return (term.args[0] - term.args[1],) if compares else term.args
 
 
 @per_model
@@ -44,7 +45,7 @@ def breakpoints(model: Model) -> list[Term]:
     """The times at which a term such as t - 200 is zero."""
     every = terms.in_order([*(flow.rate for flow in model.flows), *model.derived.values()])
     timed = {term: _arguments(term) for term in every if term.reads & READS_TIME}
-    lines = _lines([*timed, *(arg for args in timed.values() for arg in args)])
+    lines = lines_in_time([*timed, *(arg for args in timed.values() for arg in args)])
     found = [
         lines[a] for term, args in timed.items() if term not in lines for a in args if a in lines
     ]
@@ -62,5 +63,5 @@ def inner_terms(model: Model) -> list[Term]:
     """The arguments of steep functions, but for those whose breakpoints are known beforehand."""
     steep = filter(_is_steep, terms.in_order(flow.rate for flow in model.flows))
     arguments = dict.fromkeys(arg for term in steep for arg in _arguments(term))
-    lines = _lines(arguments)
+    lines = lines_in_time(arguments)
     return [term for term in arguments if term not in lines]

@@ -1,33 +1,14 @@
 """What the form of a model's terms tells the solver, before any number is known."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from lazaretto.models.engine.equations.stays import stays_of
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import Term
 
 Weights = dict[int, float]
-
-
-def states_read(roots: Sequence[Term]) -> list[set[int]]:
-    """For each root, the compartments that it reads, now or in the past."""
-    masks: dict[Term, int] = {}
-    for term in terms.in_order(roots):
-        masks[term] = 1 << term.index if term.op == "state" else 0
-        for arg in term.args:
-            masks[term] |= masks[arg]
-    return [_members(masks[root]) for root in roots]
-
-
-def _members(mask: int) -> set[int]:
-    found = set()
-    while mask:
-        found.add(highest := mask.bit_length() - 1)
-        mask ^= 1 << highest
-    return found
 
 
 @per_model
@@ -59,7 +40,7 @@ def guarded_rows(model: Model) -> list[int]:
     """
     n = len(model.compartments)
     acts_on = np.zeros((n, n), dtype=bool)
-    for flow, read in zip(model.flows, states_read([f.rate for f in model.flows]), strict=True):
+    for flow, read in zip(model.flows, terms.read_by([f.rate for f in model.flows]), strict=True):
         if flow.target is not None:
             acts_on[list(read), flow.target] = True
         if flow.source is not None:
@@ -71,4 +52,5 @@ def guarded_rows(model: Model) -> list[int]:
     guarded[terms.leaves(curved, "state")] = True
     while (more := acts_on[:, guarded].any(axis=1) & ~guarded).any():
         guarded |= more
-    return [int(row) for row in np.flatnonzero(guarded)]
+    stages = [s.hidden for row, s in stays_of(model).items() if guarded[row] and not s.departures]
+    return [*np.flatnonzero(guarded).tolist(), *(row for hidden in stages for row in hidden)]

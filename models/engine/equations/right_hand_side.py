@@ -1,26 +1,43 @@
-"""A model as the driver sees it: one rate a row, with campaigns added and the past as inputs."""
+"""A model as the driver sees it: one rate a row, with conditions and the past as inputs.
 
-from dataclasses import dataclass
+The inputs are the parameters, N, the campaigns' rates, whether each of their sources is empty, the
+held conditions, and the past values.
+"""
+
+from dataclasses import dataclass, replace
 
 from lazaretto.models.engine.equations.breakpoints import inner_terms
+from lazaretto.models.engine.equations.campaigns import Campaigns, campaign_rates
+from lazaretto.models.engine.equations.cancellation import without_cancellation
+from lazaretto.models.engine.equations.conditions import hold_conditions
+from lazaretto.models.engine.equations.stays import (
+    exit_shares,
+    hidden_rates,
+    staged_flows,
+    stays_of,
+)
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Flow, Model, per_model
-from lazaretto.models.language.terms import ONE, READS_PAST, ZERO, Term, apply, input_, total
-
-Campaigns = tuple[tuple[int, int], ...]
-"""Each pair of source and target that a campaign moves people between."""
+from lazaretto.models.language.terms import READS_PAST, ZERO, Term, apply, input_, total
 
 
 @dataclass(frozen=True)
 class RightHandSide:
     rates: list[Term]
-    """The compartments, then the totals."""
+    """The compartments, the hidden rows of their stays, then the totals."""
+    state_size: int
     derived: list[Term]
-    """The model's derived values, then the inner terms of its pulses."""
+    """The model's derived values, the inner terms of its pulses, then two for each condition."""
+    inner: range
+    conditions: list[tuple[str, int, bool]]
+    """Each one's operation, the place of its argument in `derived`, and whether a slope follows."""
     total_rows: dict[str, int]
     infections_row: int | None
+    exits: dict[int, dict[int, Term]]
+    """For each fixed stay: what one person who leaves adds to other rows."""
     drains: dict[int, int]
     """For each source of campaigns, the input that says whether it is empty."""
+    first_condition: int
     first_past: int
     lags: list[Term]
     remembered: list[Term]
@@ -32,68 +49,86 @@ def base_inputs(model: Model) -> int:
     return len(model.parameters) + 1
 
 
+def _totals(model: Model, flows: list[Flow]) -> list[Term]:
+    """Each named flow's rate, then that of infections of people."""
+    of_people = (f.rate for f in flows if f.infection and f.target not in model.not_people)
+    return [*model.named_rates(flows), total(of_people)]
+
+
+def _state_rates(
+    model: Model, flows: list[Flow], campaigns: Campaigns, drains: dict[int, int]
+) -> list[Term]:
+    natural = model.net_rates(flows)
+    brought, taken = campaign_rates(model, natural, campaigns, base_inputs(model), drains)
+    rates = [own + more - less for own, more, less in zip(natural, brought, taken, strict=True)]
+    for row, stay in stays_of(model).items():
+        arrivals = total(flow.rate for flow in flows if flow.target == row) + brought[row]
+        rates += hidden_rates(stay, arrivals, taken[row])
+    return rates
+
+
+def _exits(model: Model, state_size: int, rows: int) -> dict[int, dict[int, Term]]:
+    exits = {}
+    for row, stay in stays_of(model).items():
+        if stay.departures:
+            shares = [replace(flow, source=None) for flow in exit_shares(model, stay)]
+            gains = [
+                *enumerate(model.net_rates(shares)),
+                *enumerate(_totals(model, shares), state_size),
+            ]
+            exits[row] = {to: gain for to, gain in gains if gain is not ZERO and to < rows}
+    return exits
+
+
 @per_model
 def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     first_flag = base_inputs(model) + len(campaigns)
-    sources = dict.fromkeys(source for source, _ in campaigns)
+    sources = dict.fromkeys(source for source, _ in campaigns if source >= 0)
     drains = {source: first_flag + position for position, source in enumerate(sources)}
-    totals = model.named_rates()
-    infections = total(flow.rate for flow in model.flows if flow.infection)
+    flows = staged_flows(model)
+    *totals, infections = _totals(model, flows)
     if model.has_infection and infections not in totals:
         totals.append(infections)
-    n = len(model.compartments)
-    rates = _with_campaigns(model, campaigns, drains) + totals
-    roots = rates + list(model.derived.values()) + inner_terms(model)
+    rates = _state_rates(model, flows, campaigns, drains)
+    n, first_condition = len(rates), first_flag + len(drains)
+    rates += totals
+    held, conditions = hold_conditions(model, rates + inner_terms(model), first_condition)
+    # A series is its expression as written, even at the very instant of a switch.
+    derived = [*model.derived.values(), *held[len(rates) :]]
+    inner = range(len(model.derived), len(derived))
+    derived += [term for each in conditions for term in (each.argument, each.slope or ZERO)]
+    roots = without_cancellation(held[: len(rates)] + derived)
 
-    pasts = [term for term in terms.in_order(roots) if term.op == "past"]
+    departures = [stay.departures for stay in stays_of(model).values() if stay.departures]
+    pasts = [term for term in terms.in_order(roots + departures) if term.op == "past"]
     lags = {lag: position for position, lag in enumerate(dict.fromkeys(p.args[1] for p in pasts))}
     kept = {leaf: position for position, leaf in enumerate(dict.fromkeys(p.args[0] for p in pasts))}
     pasts.sort(key=lambda past: lags[past.args[1]])
-    first_past = first_flag + len(drains)
-    as_inputs = {
-        past: apply("if_zero", past.args[1], past.args[0], input_(first_past + position))
-        for position, past in enumerate(pasts)
-    }
+    first_past = first_condition + len(conditions)
+    as_inputs = {past: input_(first_past + position) for position, past in enumerate(pasts)}
+    for past in set(pasts) - set(departures):
+        as_inputs[past] = apply("if_zero", past.args[1], past.args[0], as_inputs[past])
     if pasts:
         roots = terms.rewrite(roots, as_inputs.get)
     return RightHandSide(
         rates=roots[: len(rates)],
+        state_size=n,
         derived=roots[len(rates) :],
+        inner=inner,
+        conditions=[
+            (each.op, inner.stop + 2 * position, each.slope is not None)
+            for position, each in enumerate(conditions)
+        ],
         total_rows={name: n + position for position, name in enumerate(model.flow_names)},
         infections_row=n + totals.index(infections) if model.has_infection else None,
+        exits=_exits(model, n, len(rates)),
         drains=drains,
+        first_condition=first_condition,
         first_past=first_past,
         lags=list(lags),
         remembered=list(kept),
         pasts=[(lags[past.args[1]], kept[past.args[0]]) for past in pasts],
     )
-
-
-def _with_campaigns(model: Model, campaigns: Campaigns, drains: dict[int, int]) -> list[Term]:
-    """Campaigns on an empty source share whoever arrives there, up to what they want."""
-    natural = model.net_rates()
-    asked = [input_(base_inputs(model) + position) for position in range(len(campaigns))]
-    wanted = dict.fromkeys(drains, ZERO)
-    for (source, _), rate in zip(campaigns, asked, strict=True):
-        wanted[source] += rate
-
-    def arriving(moved: list[Term]) -> list[Term]:
-        flows = [Flow(None, None, to, rate) for (_, to), rate in zip(campaigns, moved, strict=True)]
-        return [own + more for own, more in zip(natural, model.net_rates(flows), strict=True)]
-
-    # One campaign may feed another's source. Each round passes people one link further.
-    chained = sum(target in drains for _, target in campaigns)
-    moved, taken = [ZERO] * len(campaigns), {}
-    for _ in range(min(chained, len(drains)) + 1 if campaigns else 0):
-        supply = arriving(moved)
-        for source, flag in drains.items():
-            available = apply("min", wanted[source], apply("max", supply[source], ZERO))
-            taken[source] = apply("if_zero", input_(flag), wanted[source], available)
-        moved = [
-            taken[source] * apply("if_zero", wanted[source], ONE, rate / wanted[source])
-            for (source, _), rate in zip(campaigns, asked, strict=True)
-        ]
-    return [rate - taken.get(row, ZERO) for row, rate in enumerate(arriving(moved))]
 
 
 def has_delayed_outflow(model: Model) -> set[int]:

@@ -6,7 +6,7 @@ from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.native.arrays import address_of
 from lazaretto.models.engine.native.decorators import entry_point
 from lazaretto.models.engine.native.structs import as_doubles, caster, keep_until_here
-from lazaretto.models.engine.next_generation.perron_root import perron_root
+from lazaretto.models.engine.next_generation.perron_root import perron_root, weight_at
 from lazaretto.models.engine.next_generation.spectral_radius import (
     NextGeneration,
     linearise,
@@ -18,35 +18,45 @@ _as_next_generation = caster(NextGeneration)
 
 
 @entry_point
-def reproduction_batch(address: int, states: Floats, inputs: Floats, out: Floats) -> None:
-    next_generation = _as_next_generation(address)
-    memory = np.zeros(work_size(next_generation))
+def reproduction_batch(
+    address: int, states: Floats, inputs: Floats, unprotected: Floats, out: Floats
+) -> None:
+    linearised = _as_next_generation(address)
+    memory = np.zeros(work_size(linearised))
+    work = as_doubles(address_of(memory, 0))
     for run in range(len(out)):
         state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
-        out[run] = reproduction_number(
-            next_generation, 0.0, state, given, as_doubles(address_of(memory, 0))
-        )
+        out[run] = reproduction_number(linearised, 0.0, state, given, unprotected[run], work)
     keep_until_here((memory,))
 
 
 @entry_point
 def linearise_batch(address: int, states: Floats, inputs: Floats, out: Floats) -> None:
-    """Fills `out[run, lag]` with F and V, flattened. Lag 0 is the present."""
-    next_generation = _as_next_generation(address)
-    memory = np.zeros(work_size(next_generation))
+    """Fills `out[run, weight]` with F and V, flattened."""
+    linearised = _as_next_generation(address)
+    memory = np.zeros(work_size(linearised))
     for run in range(len(out)):
         state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
-        for lag in range(out.shape[1]):
-            linearise(next_generation, 0.0, state, given, lag, as_doubles(address_of(memory, 0)))
+        for weight in range(out.shape[1]):
+            linearise(linearised, 0.0, state, given, 1.0, weight, as_doubles(address_of(memory, 0)))
             for index in range(out.shape[2]):
-                out[run, lag, index] = memory[index]
+                out[run, weight, index] = memory[index]
 
 
 @entry_point
-def growth_batch(matrices: Floats, lags: Floats, k: int, out: Floats) -> None:
-    """From the output of `linearise_batch`, and each run's lags with a 0 in front."""
-    memory = np.zeros(k * k)
+def growth_batch(matrices: Floats, timings: Floats, live: Floats, out: Floats) -> None:
+    """From the output of `linearise_batch`, and the timing of each run's weights."""
+    k = live.shape[1]
+    memory = np.zeros(2 * k * k + k)
+    work = as_doubles(address_of(memory, 0))
     for run in range(len(out)):
-        blocks, given = as_doubles(address_of(matrices, run)), as_doubles(address_of(lags, run))
-        out[run] = perron_root(blocks, given, lags.shape[1], k, as_doubles(address_of(memory, 0)))
+        blocks, given = as_doubles(address_of(matrices, run)), as_doubles(address_of(timings, run))
+        marks = as_doubles(address_of(live, run))
+        out[run] = perron_root(blocks, given, timings.shape[1], k, marks, work)
     keep_until_here((memory,))
+
+
+@entry_point
+def weights_batch(timings: Floats, growth: float, out: Floats) -> None:
+    for part in range(len(out)):
+        out[part] = weight_at(as_doubles(address_of(timings, part)), growth)

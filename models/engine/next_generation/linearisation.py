@@ -1,81 +1,100 @@
-"""The infected compartments, linearised: new infections F and all other movements V."""
+"""F and V as slopes per head, so that F x are the new infections at any state x.
+
+At the disease-free state they are the usual derivatives.
+"""
 
 from dataclasses import dataclass, replace
 
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
-from lazaretto.models.engine.equations.dependencies import states_read
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
 from lazaretto.models.engine.native.structs import Packed
 from lazaretto.models.engine.next_generation.spectral_radius import NextGeneration
+from lazaretto.models.engine.next_generation.splitting import gains_and_losses, split_flows
+from lazaretto.models.engine.next_generation.susceptibles import with_protection
 from lazaretto.models.language import terms
+from lazaretto.models.language.emptying import seeing_a_trace, vanishing
 from lazaretto.models.language.model import Flow, Model, per_model
-from lazaretto.models.language.tangents import tangents, vanishing
-from lazaretto.models.language.terms import READS_PAST, ZERO, Term, input_, number
+from lazaretto.models.language.stays import per_head
+from lazaretto.models.language.tangents import Seeds, secants
+from lazaretto.models.language.terms import ZERO, Term, input_, number
 
 
 @dataclass(frozen=True)
-class Linearised:
-    lags: list[Term]
-    code: Code
-    packed: Packed
+class Slopes:
+    """Past the base inputs, they read: the share unprotected, a direction, and the weights.
 
-
-@per_model
-def infection_flows(model: Model) -> tuple[Flow, ...] | None:
-    """The flows as the next-generation matrix must see them, or None if it does not apply.
-
-    A delayed flow out of an infected compartment may repeat the infections of a lag ago. From a
-    latent stage, that is the infection arriving. From an infectious one, it is a fixed length of
-    illness, which no matrix of rates describes.
+    There is a weight for the present, for each lag, and for the exits of each stay.
     """
-    reads = states_read([flow.rate for flow in model.flows])
-    marked = [(flow, read) for flow, read in zip(model.flows, reads, strict=True) if flow.infection]
-    drawn_on = {flow.source for flow, _ in marked} - set(model.infected)
-    infectious = {row for _, read in marked for row in read}
-    flows = []
-    for flow, read in zip(model.flows, reads, strict=True):
-        repeats = flow.source in model.infected and flow.rate.reads & READS_PAST and read & drawn_on
-        if repeats and not flow.infection and flow.source in infectious:
-            return None
-        flows.append(replace(flow, infection=True) if repeats else flow)
-    return tuple(flows)
+
+    new: list[Term]
+    moves: list[Term]
+    lags: list[Term]
+    first_direction: int
 
 
-def generation_terms(model: Model) -> tuple[list[Term], list[Term]]:
-    """For each infected compartment: its new infections, and its net loss by other flows."""
-    flows = infection_flows(model) or model.flows
-    gains = model.net_rates(replace(flow, source=None) for flow in flows if flow.infection)
-    others = model.net_rates(replace(f, target=None) if f.infection else f for f in flows)
-    return [gains[row] for row in model.infected], [-others[row] for row in model.infected]
+def _sides(model: Model, flow: Flow, seed: Seeds) -> tuple[Term, Term]:
+    """For one that reads its infected source and other infected, as in a change of strain.
+
+    Its loss is each leaver's, and the new infection is the infector's.
+    """
+    infected, own = set(model.infected), {flow.source or 0}
+
+    def owed_to(rows: set[int]) -> Term:
+        whole = flow.rate in vanishing([flow.rate], rows)
+        return secants([flow.rate], seed, rows if whole else infected)[0]
+
+    return owed_to(infected - own if flow.infection else own), owed_to(own)
 
 
 @per_model
-def linearised(model: Model) -> Linearised:
-    """Its routine takes the base inputs, a direction, and a weight for the present and each lag."""
-    new, moves = generation_terms(model)
-    roots, first = new + moves, base_inputs(model)
+def slopes_of(model: Model) -> Slopes:
+    split, infected, first = split_flows(model), set(model.infected), base_inputs(model) + 1
+    flows = dict(enumerate(with_protection(model, input_(first - 1))))
+    flows = {at: flow for at, flow in flows.items() if {flow.source, flow.target} & infected}
+    rates = seeing_a_trace([flow.rate for flow in flows.values()], infected)
     directions = {terms.state(row): input_(first + i) for i, row in enumerate(model.infected)}
-    pasts = [term for term in terms.in_order(roots) if term.op == "past"]
+    pasts = [term for term in terms.in_order(rates) if term.op == "past"]
     lags = list(dict.fromkeys(past.args[1] for past in pasts if past.args[0] in directions))
-    weights = {lag: input_(first + len(directions) + i) for i, lag in enumerate([ZERO, *lags])}
+    kinds: list[Term | int | None] = [ZERO, *lags, *split.stays]
+    weights = {kind: input_(first + len(directions) + i) for i, kind in enumerate(kinds)}
 
     def seed(term: Term) -> Term:
         leaf, lag = term.args or (term, ZERO)
-        return directions[leaf] * weights[lag] if leaf in directions else ZERO
+        return directions[leaf] * weights[lag]
 
-    slopes = terms.without_delays(tangents(roots, seed, vanishing(roots, set(model.infected))))
-    code = compile_routine(slopes)
-    fields = {"infected": len(directions), "base_inputs": first, "lags": len(lags)}
-    return Linearised(lags, code, Packed(NextGeneration, [{"routine": code, **fields}]))
+    arriving, leaving = [], []
+    found = zip(
+        flows.items(), rates, secants(rates, seed, infected), terms.read_by(rates), strict=True
+    )
+    for (at, flow), rate, slope, read in found:
+        gain = loss = slope
+        if at in split.exits and flow.source is not None:
+            direction = directions[terms.state(flow.source)] * weights[flow.source]
+            gain = loss = per_head(rate, flow.source) * direction
+        elif flow.source in read & infected and len(read & infected) > 1:
+            gain, loss = _sides(model, replace(flow, rate=rate), seed)
+        arriving.append(replace(flow, rate=gain))
+        leaving.append(replace(flow, rate=loss))
+    new, moves = map(terms.without_delays, gains_and_losses(model, arriving, leaving))
+    return Slopes(new, moves, lags, first)
+
+
+def _packed(model: Model, code: Code, infected: tuple[int, ...], weights: int) -> Packed:
+    fields = {"routine": code, "infected": len(infected), "rows": infected, "weights": weights}
+    return Packed(NextGeneration, [fields | {"base_inputs": base_inputs(model)}])
+
+
+@per_model
+def linearised(model: Model) -> Packed:
+    slopes = slopes_of(model)
+    weights = 1 + len(slopes.lags) + len(split_flows(model).stays)
+    return _packed(model, compile_routine(slopes.new + slopes.moves), model.infected, weights)
 
 
 @per_model
 def for_reproduction(model: Model) -> Packed:
     """As `linearised`, but giving NaN for a model that has no next-generation matrix."""
-    if infection_flows(model) is not None:
-        return linearised(model).packed
-    code = compile_routine([number(float("nan"))] * 2)
-    return Packed(
-        NextGeneration, [{"routine": code, "infected": 1, "base_inputs": base_inputs(model)}]
-    )
+    if split_flows(model).has_matrix:
+        return linearised(model)
+    return _packed(model, compile_routine([number(float("nan"))] * 2), (0,), 1)

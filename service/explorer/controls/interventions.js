@@ -1,4 +1,4 @@
-// The editor of interventions, of all four kinds.
+// The editor of interventions, of all kinds. A schedule comes only with a link.
 
 import { button, byId, el, fill, hint, redraw } from "../dom.js";
 import { addDays, epochDay, isDate } from "../format.js";
@@ -70,13 +70,15 @@ function effectFields(item, at) {
   const number = (label, key, more) => numberField(label, item, key, { at: `${at}/${key}`, ...more });
   const select = (label, key, names) => selectField(label, item, key, names, { at: `${at}/${key}` });
   const parameter = () => select("Parameter", "parameter", Object.keys(parameters));
-  const ends = () => [select("Out of", "source", compartments), select("Into", "target", compartments)];
   const optional = { optional: true };
+  const end = (label, key) => selectField(label, item, key, [...compartments, ["", "(outside)"]], { at: `${at}/${key}`, ...optional });
+  const ends = () => [end("Out of", "source"), end("Into", "target")];
   return {
     scale: () => [parameter(), number("Multiply by", "factor")],
     set: () => [parameter(), number("Set to", "value")],
     transfer: () => [ends(), number("Fraction", "fraction", optional), number("Or people", "amount", optional)],
     campaign: () => [ends(), number("People a day", "per_day")],
+    schedule: () => [parameter(), hint(`Follows ${item.values.length} values.`)],
   }[item.kind]();
 }
 
@@ -104,15 +106,16 @@ function card(item, position) {
   };
   const convert = () => changeForm(() => (hasDates(item) ? useDays : useDates)(item));
   return el("fieldset", { class: "item", "data-pointer": at },
-    el("legend", {}, KINDS[item.kind].title),
+    el("legend", {}, KINDS[item.kind]?.title ?? "Follow a schedule"),
     textField("Name", item, "name", { at: `${at}/name` }),
     grid(effectFields(item, at)),
     grid(
       timeField(item, at, "start", ["From", "From day"], "0"),
       item.kind !== "transfer" && timeField(item, at, "end", ["Through", "Until day"], "no end"),
       days("Lag, days", "lag"),
-      item.kind === "scale" && days("Phase in, days", "ramp")),
-    "parameter" in item && triggerFields(item, at),
+      item.kind === "scale" && days("Phase in, days", "ramp"),
+      numberField("Repeat every, days", item, "every", { at: `${at}/every`, optional: true, blank: "never" })),
+    item.kind !== "schedule" && triggerFields(item, at),
     el("div", { class: "actions" },
       isDate(state.scenario.start_date) && button(hasDates(item) ? "Use days" : "Use dates", convert),
       button("Remove", remove)));

@@ -2,7 +2,7 @@
 
 import { byId, el, fill } from "../dom.js";
 import { pointer } from "../problems.js";
-import { announce, edited, meaning, on, own, state } from "../state.js";
+import { announce, edited, meaning, on, own, peopleOf, state } from "../state.js";
 import { dateField, grid, labelled, numberBox, numberField } from "./fields.js";
 
 const illustrative = (target) =>
@@ -55,7 +55,8 @@ function redated() {
 
 on("opened", () => {
   const { scenario, model } = state;
-  const [first, ...others] = model.definition.compartments;
+  const [first] = peopleOf(model.definition);
+  const others = model.definition.compartments.filter((name) => name !== first);
   const names = Object.keys(model.definition.parameters).filter((name) => own(scenario.parameters, name) !== undefined);
   fill(byId("parameters"), names.length ? names.map(parameterField) : "This model has none.");
   fill(byId("setting"),

@@ -3,7 +3,7 @@
 import { call, newestOnly } from "../api.js";
 import { byId, el, fill } from "../dom.js";
 import { clearProblem, showProblem } from "../problems.js";
-import { on, open, own, state, withoutNulls } from "../state.js";
+import { on, open, own, peopleOf, state, withoutNulls } from "../state.js";
 import { optionsOf } from "./fields.js";
 
 const MOST_SERIES_AT_FIRST = 8;
@@ -27,8 +27,11 @@ function startingScenario(model, preset) {
   const { definition } = model;
   const given = withoutNulls(own(model.presets, preset)?.scenario ?? {});
   const seeded = given.initial ?? definition.initial;
-  const { [definition.compartments[0]]: first, ...initial } = seeded;
-  const everyone = first === undefined ? "" : Object.values(seeded).reduce((a, b) => a + b);
+  const people = peopleOf(definition);
+  const { [people[0]]: first, ...initial } = seeded;
+  const counts = people.map((name) => own(seeded, name) ?? 0);
+  const isKnown = first !== undefined && counts.every((count) => typeof count === "number");
+  const everyone = isKnown ? counts.reduce((a, b) => a + b) : "";
   return {
     model: model.id ?? definition,
     population: definition.population ?? everyone,

@@ -4,7 +4,7 @@ import { checkbox, dateField, grid, numberField, selectField } from "../controls
 import { isShare } from "../controls/numbers.js";
 import { byId, el, redraw } from "../dom.js";
 import { addDays, epochDay, isDate, longDate, when } from "../format.js";
-import { announce, own, state } from "../state.js";
+import { announce, own, peopleOf, state } from "../state.js";
 import { isIncrement } from "../results/series.js";
 import { cases } from "./case-file.js";
 
@@ -41,8 +41,10 @@ function targets() {
   };
   const found = Object.entries(scenario.parameters).map(([name, value], k) =>
     [name, value, isShare(name) ? [0, 1] : around(value), k === 0]);
-  for (const name of model.definition.compartments.slice(1)) {
+  for (const name of model.definition.compartments) {
     const value = own(scenario.initial, name) ?? 0;
+    // An expression follows its parameters, and the first compartment the population.
+    if (typeof value !== "number" || name === peopleOf(model.definition)[0]) continue;
     const upper = Math.min(Math.max(1000, 10 * value), scenario.population / 10);
     if (value || model.definition.infected.includes(name)) found.push([`initial.${name}`, value, [Math.min(1, upper / 100), upper], value > 0]);
   }

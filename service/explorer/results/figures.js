@@ -33,8 +33,10 @@ export function figures(result, baseline) {
   const change = (key) => baseline && difference(summary[key], baseline.summary[key]);
   const [pace, paceTitle] = summary.halving_time == null ? ["doubling_time", "Doubling time"] : ["halving_time", "Halving time"];
   const share = summary.attack_rate == null ? "" : `${number(100 * summary.attack_rate)}% of N, `;
+  const differs = summary.r_initial != null && !(Math.abs(summary.r_initial / summary.r0 - 1) < 0.01);
+  const atTheStart = differs ? `; R is ${number(summary.r_initial)} at the start` : "";
   return [
-    figure("r0", "R₀", number(summary.r0), "before interventions", change("r0")),
+    figure("r0", "R₀", number(summary.r0), `before interventions${atTheStart}`, change("r0")),
     figure("pace", paceTitle, summary[pace] == null ? NONE : `${number(summary[pace])} days`, "before interventions", change(pace)),
     peakFigure(result, baseline),
     figure("total", "Infections", number(summary.total_infected), `${share}in ${number(scenario.days)} days`, change("total_infected")),

@@ -51,6 +51,9 @@ class Interventions:
         """A gap much finer than a pixel is closed, which bounds the size of the picture."""
         return [(start, end - start) for start, end in _merged(spans, self._end / 5_000)]
 
+    def _thinned(self, days: Iterable[float]) -> list[float]:
+        return sorted({round(1_000 * day / self._end): day for day in days}.values())
+
     def add_lanes(self, sheet: Sheet) -> Panel:
         """A named row each, since shading cannot tell those that overlap apart."""
         names = sheet.first(self.names, MOST_LINES, "interventions by name; all are marked below")
@@ -58,8 +61,10 @@ class Interventions:
         for row, name in enumerate(names):
             widths = self._widths(self.spans.get(name, []))
             panel.axes.broken_barh(widths, (row - 0.3, 0.6), color="#999999", linewidth=0.5)
-            for day in self.moments.get(name, []):
-                panel.axes.plot(day, row, "v", color=GREY, markersize=7, clip_on=False)
+            if days := self._thinned(self.moments.get(name, [])):
+                panel.axes.plot(
+                    days, [row] * len(days), "v", color=GREY, markersize=7, clip_on=False
+                )
         return panel
 
     def shade(self, panel: Panel) -> None:
@@ -70,7 +75,7 @@ class Interventions:
                 widths, (0, 1), transform=full_height, color=BLACK, alpha=0.08, linewidth=0
             )
             panel.key(shading, "intervention in force")
-        if days := sorted({day for days in self.moments.values() for day in days}):
+        if days := self._thinned(day for days in self.moments.values() for day in days):
             lines = axes.vlines(days, 0, 1, transform=full_height, color=GREY, linewidth=1)
             panel.key(lines, "transfer")
         axes.dataLim.set(limits)

@@ -10,13 +10,15 @@ from lazaretto.schemas.scenario import Scenario
 from lazaretto.service.formats.charts.sheet import Sheet
 
 PEOPLE, REPRODUCTION, DERIVED = "People", "Reproduction number", "Derived value"
+NOT_PEOPLE = "Count, not of people"
 _METRICS = {
     "r0": REPRODUCTION,
+    "r_initial": REPRODUCTION,
     "growth_rate": "Per day",
     "total_infected": PEOPLE,
     "attack_rate": "Share of the population",
 }
-_FIELDS = {"start_day": "day", "end_day": "day", "lag": "days", "ramp": "days"}
+_FIELDS = {"start_day": "day", "end_day": "day", "lag": "days", "ramp": "days", "every": "days"}
 _FIELDS |= {"amount": "people", "per_day": "people per day"}
 
 
@@ -26,15 +28,18 @@ class Quantities:
         self._sheet, self._step = sheet, scenario.step or 1.0
         self.definition = catalog.entry(model).definition if isinstance(model, str) else model
         self.model_name = model.upper() if isinstance(model, str) else "a custom model"
-        self._people = {*self.definition.compartments, "N"}
+        self._others = set(self.definition.not_people or ())
+        self._people = {*self.definition.compartments, "N"} - self._others
 
     def is_increment(self, series: str) -> bool:
-        declared = series in self._people or series in self.definition.derived
+        declared = series in self.definition.compartments or series in self.definition.derived
         return series.startswith("new_") and not declared
 
     def unit(self, series: str) -> str:
         if series in self._people:
             return PEOPLE
+        if series in self._others:
+            return NOT_PEOPLE
         if (expression := self.definition.derived.get(series)) is not None:
             # Only a plain sum of compartments is known to count people.
             terms = {term.strip() for term in re.split("[+-]", expression)}
@@ -49,7 +54,7 @@ class Quantities:
 
     def target_label(self, target: str) -> str:
         owner, _, field = target.rpartition(".")
-        is_people = target == "population" or owner == "initial"
+        is_people = target == "population" or (owner == "initial" and field in self._people)
         unit = "people" if is_people else _FIELDS.get(field) if owner else None
         return self._sheet.name(target, 40) + (f" ({unit})" if unit else "")
 

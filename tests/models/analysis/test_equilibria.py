@@ -116,7 +116,7 @@ def test_hosts_and_vectors_with_logistic_growth_or_a_fixed_total():
     closed = model("S I V W", "I W", [*flows, flow("W", "V", "0.2*W")], {"V": 4e5, "I": 9}, a=0.5)
     result = analyze(closed)
     assert [each.state for each in result.endemic] == [approx(settled(closed), rel=1e-7)]
-    assert "susceptibles_absent" in codes(result)
+    assert result.r0 == approx((0.5 * 0.6 / 0.2 * 0.5 * 0.4 / 0.1) ** 0.5)
     deaths = [flow("W", None, "0.2*W"), flow("V", None, "0.2*V")]
     births = flow(None, "V", "0.5*(V + W)*(1 - (V + W)/N)")
     breeding = closed | {"flows": [*flows, *deaths, births]}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import erf, i0e
 
 from lazaretto.models.context import Context
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import solve
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.schemas.scenario import Scenario
@@ -152,3 +152,18 @@ def test_small_late_counts_survive_a_large_total():
 @pytest.mark.parametrize(("model", "most"), [("siqr", 3_000), ("sair", 3_200), ("asiqr", 18_000)])
 def test_a_year_takes_few_evaluations(model, most):
     assert simulate(model).solver.evaluations <= most
+
+
+@pytest.mark.parametrize(
+    "force",
+    [
+        "log(1 + beta * I / N)",
+        "1 - exp(-beta * I / N)",
+        "1 - (1 + beta * I / N / 2)^-2",
+        "1 - 0.5^(beta * I / N / log(2))",
+    ],
+)
+def test_a_saturating_force_keeps_its_digits_at_a_tiny_count(force):
+    result = simulate(sir(f"S * ({force})"), initial={"I": 1e-30}, days=250)
+    assert result.series["I"] == pytest.approx(1e-30 * np.exp(0.2 * result.time), rel=1e-7, abs=0)
+    assert result.solver.steps < 500

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lazaretto.models.context import Context
-from lazaretto.models.engine.plan import Outputs
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import solve
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.schemas.scenario import Scenario

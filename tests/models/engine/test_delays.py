@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import lambertw
 
-from tests.helpers import assert_exact, codes, flow, scale, simulate, single, sir
+from tests.helpers import assert_exact, flow, scale, simulate, single, sir
 from tests.references import Piecewise
 
 
@@ -90,11 +90,10 @@ def test_delayed_recovery_has_a_complex_rightmost_root():
     assert summary.growth_rate == pytest.approx(root, rel=1e-9)
 
 
-def test_a_fixed_length_of_illness_gives_no_r0_rather_than_a_wrong_one():
+def test_a_fixed_length_of_illness_written_by_hand_has_its_r0():
     model = sir(recovery="delay(beta * S * I / N, 10)", history="disease_free")
     result = simulate(model, days=5)
-    assert result.summary.r0 is None
-    assert "no_r0" in codes(result)
+    assert result.summary.r0 == pytest.approx(3)
     assert result.summary.growth_rate == pytest.approx(0.3 + lambertw(-3 * math.exp(-3)).real / 10)
 
 

@@ -62,7 +62,7 @@ def test_new_counts_add_up_to_their_total():
     assert_exact(result.series["new_infections"].cumsum(), result.series["total_infections"], 1e-12)
 
 
-def test_hosts_and_vectors_have_the_square_root_r0_and_no_herd_threshold():
+def test_hosts_and_vectors_have_the_square_root_r0_and_only_hosts_are_protected():
     model = {
         "compartments": ["S", "I", "V", "W"],
         "infected": ["I", "W"],
@@ -74,11 +74,12 @@ def test_hosts_and_vectors_have_the_square_root_r0_and_no_herd_threshold():
             flow("V", None, "0.125 * V"),
             flow("W", None, "0.125 * W"),
         ],
+        "not_people": ["V", "W"],
         "population": 1000,
     }
     summary = simulate(model).summary
     assert summary.r0 == approx(math.sqrt(0.2 / 0.125 * 0.3 * 2 / 0.1), rel=1e-9)
-    assert summary.herd_immunity_threshold is None
+    assert summary.herd_immunity_threshold == approx(1 - 1 / summary.r0**2, rel=1e-9)
 
 
 def test_a_quarantine_that_nobody_leaves_does_not_remove_r0():

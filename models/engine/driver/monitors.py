@@ -1,0 +1,81 @@
+"""What is watched at the end of each step: strains that die out, oscillation, and overflow."""
+
+import math
+
+from lazaretto.models.engine.driver.history import scale_past
+from lazaretto.models.engine.driver.layout import Batch, Lane
+from lazaretto.models.engine.driver.stays import scale_stay
+from lazaretto.models.engine.driver.tolerances import reset_tolerances
+from lazaretto.models.engine.native.decorators import hot, native
+
+_ONE_PERSON = 1 - 1e-9
+_LONG_RUN, _RIPPLE = 60, 1e-7
+_RANGE = 1e20
+
+
+@native
+def begin_monitors(batch: Batch, lane: Lane) -> None:
+    lane.outcome.regrowth_day = math.nan
+    for index in range(batch.plan.strain_count):
+        lane.strains_seen[index] = 0
+    for row in range(batch.plan.declared):
+        lane.last_changes[row] = 0.0
+
+
+@hot
+def monitor_step(batch: Batch, lane: Lane) -> None:
+    """Before the state is moved on."""
+    plan, width = batch.plan, batch.plan.width
+    for index in range(plan.strain_count):
+        strain, before, change = plan.strains[index], 0.0, 0.0
+        for position in range(strain.rows_count):
+            before += lane.states[strain.rows[position] * width]
+            change += lane.changes[strain.rows[position] * width]
+        if before >= _ONE_PERSON:
+            lane.strains_seen[index] = 1
+        elif before + change >= _ONE_PERSON and lane.strains_seen[index]:
+            _note_regrowth(lane, before, before + change)
+    if lane.outcome.steps > _LONG_RUN:
+        _count_turns(batch, lane)
+
+
+@native
+def _note_regrowth(lane: Lane, before: float, after: float) -> None:
+    if math.isnan(lane.outcome.regrowth_day):
+        share = math.log(before) / math.log(before / after) if before > 0 else 1 / after
+        lane.outcome.regrowth_day = lane.t + lane.h * share
+
+
+@native
+def _count_turns(batch: Batch, lane: Lane) -> None:
+    for row in range(batch.plan.declared):
+        change = lane.changes[row * batch.plan.width]
+        if abs(change) > _RIPPLE * abs(lane.states[row * batch.plan.width]):
+            lane.outcome.turns += (change > 0) != (
+                lane.last_changes[row] > 0
+            ) and lane.last_changes[row] != 0
+            lane.last_changes[row] = change
+
+
+@native
+def keep_in_range(batch: Batch, lane: Lane) -> None:
+    """Changes the unit of the infected in a linear model, where they may grow without end."""
+    plan, width, largest = batch.plan, batch.plan.width, 0.0
+    for row in range(plan.declared):
+        if plan.is_infected[row]:
+            largest = max(largest, abs(lane.states[row * width]))
+    if largest == 0 or 1 / _RANGE < largest < _RANGE:
+        return
+    for row in range(plan.declared):
+        if plan.is_infected[row]:
+            lane.states[row * width] /= largest
+    for index in range(plan.stay_count):
+        if plan.is_infected[plan.stays[index].row]:
+            scale_stay(batch, lane, index, 1 / largest)
+    for position in range(plan.remembered_count):
+        row = plan.remembered[position]
+        if 0 <= row < plan.declared and plan.is_infected[row]:
+            scale_past(batch, lane, position, 1 / largest)
+    lane.states[plan.log_scale * width] += math.log(largest)
+    batch.implicit.factored_step = 0.0
+    reset_tolerances(batch, lane)

@@ -1,0 +1,67 @@
+"""Solves again the runs that may have amplified their error, to see whether they have.
+
+A tolerance bounds each step's error, and chaos or a near miss can multiply that without limit.
+"""
+
+import numpy as np
+
+from lazaretto.models.arrays import Floats
+from lazaretto.models.context import Context
+from lazaretto.models.engine.equations.right_hand_side import base_inputs
+from lazaretto.models.engine.outputs import Outputs
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, NO_LEVELS, Runs, Solution, solve
+
+_PROMISE = 1e-6
+_MOST_TURNS, _MOST_SINGLE_STEPS = 24, 300
+_ROUGHER, _FINER, _FINEST = 10.0, 1e-2, 5e-15
+
+
+def solve_verified(
+    runs: Runs,
+    outputs: Outputs,
+    context: Context,
+    levels: Floats = NO_LEVELS,
+    tolerance: float = BATCH_TOLERANCE,
+) -> Solution:
+    """A rougher solve that agrees settles it cheaply. Otherwise finer ones replace the first."""
+    best = solve(runs, outputs, context, levels, tolerance)
+    outcomes, days = best.outcomes, np.full(len(runs.numbers), np.nan)
+    doubtful = outcomes["turns"] >= _MOST_TURNS
+    if tolerance < BATCH_TOLERANCE:
+        doubtful |= outcomes["steps"] > _MOST_SINGLE_STEPS
+    chosen, slack, first = np.flatnonzero(doubtful & best.solved), _ROUGHER, best.tolerance
+    while len(chosen) and slack * first > _FINEST:
+        some = runs._replace(numbers=runs.numbers[chosen])
+        other = solve(some, outputs, context, levels, tolerance, slack)
+        solved = other.solved
+        days[chosen[solved]] = _parting_days(some, best, chosen, other)[solved]
+        if slack < 1:
+            best.table[chosen[solved]] = other.table[solved]
+            best.reports[chosen[solved]] = other.reports[solved]
+            if len(days) == 1 and solved[0]:
+                best = other
+        chosen = chosen[
+            ~np.isnan(days[chosen]) & solved if slack < 1 else ~np.isnan(days[chosen]) | ~solved
+        ]
+        slack = min(slack, 1.0) * _FINER
+    return best._replace(inexact_days=days)
+
+
+def _parting_days(runs: Runs, best: Solution, chosen: np.ndarray, other: Solution) -> Floats:
+    """For each run, the last day on which both are known to agree, or NaN if they always do."""
+    population = runs.numbers[:, base_inputs(runs.model) - 1]
+    unit = np.where(population > 1, 1.0, 1e-3 * population)
+
+    def differ(a: Floats, b: Floats) -> np.ndarray:
+        size = np.maximum(np.abs(a), unit.reshape(-1, *[1] * (a.ndim - 1)))
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.asarray(np.abs(a - b) > _PROMISE / 2 * size)
+
+    own, others = best.tracks[chosen], other.tracks
+    rows = np.asarray(differ(best.table[chosen], other.table).any(axis=1))
+    rows[:, -1] |= differ(own["final"], others["final"]).any(axis=1)
+    # Without a table, nothing is known of the rows before the last.
+    row = (rows.argmax(axis=1) - 1).clip(0) * bool(best.table.shape[1])
+    days = np.where(rows.any(axis=1), runs.times[row], np.nan)
+    peaks = np.where(differ(own["peak"], others["peak"]), own["peak_day"], np.nan)
+    return np.fmin(days, np.fmin.reduce(peaks, axis=1, initial=np.nan))

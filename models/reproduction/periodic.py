@@ -1,0 +1,220 @@
+"""R0 and the growth rate of a model whose rates repeat (Wang and Zhao, 2008).
+
+The growth rate is the Floquet exponent of the infected, linearised. R0 is the number by which new
+infections must be divided to bring that to 0. The linear model goes through the engine, so its
+switches, delays and stays are treated as in any run.
+"""
+
+import functools
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from lazaretto.models.arrays import Floats, Mask
+from lazaretto.models.context import Context
+from lazaretto.models.engine.next_generation.splitting import split_flows
+from lazaretto.models.engine.next_generation.strains import transmission_cycles
+from lazaretto.models.engine.next_generation.susceptibles import with_protection
+from lazaretto.models.engine.outputs import Outputs
+from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Runs, solve
+from lazaretto.models.language import terms
+from lazaretto.models.language.emptying import seeing_a_trace, when_empty
+from lazaretto.models.language.model import Flow, Model, per_model
+from lazaretto.models.language.tangents import tangents
+from lazaretto.models.language.terms import ONE, READS_PAST, READS_TIME, ZERO, Term, input_
+from lazaretto.models.reproduction.disease_free import uninfected_flows
+
+_LOG_SCALE, _SPREAD, _UNPROTECTED = "#log_scale", "#spread", "#unprotected"
+_SAMPLES, _ALIKE = 512, 1e-5
+_MOST_DAYS, _STRIDE, _MOST_STRIDES = 50_000, 1.0, 25
+
+
+def is_periodic(model: Model) -> bool:
+    return model.definition.period is not None and model.reads_time
+
+
+def can_be_linearised(model: Model) -> bool:
+    """The engine has no form of a fixed stay that was written out by hand, but the written one."""
+    split = split_flows(model)
+    return split.has_matrix and split.stays.keys() <= model.stages.keys()
+
+
+@per_model
+def _forcing(model: Model) -> list[Term]:
+    """The largest terms that read t and no compartment."""
+    every = terms.in_order(flow.rate for flow in model.flows)
+    free = {term for term, read in zip(every, terms.read_by(every), strict=True) if not read}
+    parts = [flow.rate for flow in model.flows] + [
+        a for t in every if t not in free for a in t.args
+    ]
+    return [term for term in dict.fromkeys(parts) if term in free and term.reads & READS_TIME]
+
+
+def keeps_its_period(model: Model, inputs: Floats) -> Mask:
+    forcing, period = _forcing(model), model.definition.period or 0.0
+    times = period * (np.arange(3)[:, None] + (np.arange(_SAMPLES) + 1 / np.pi) / _SAMPLES)
+    read = inputs[:, terms.leaves(forcing, "input")]
+    _, unlike, alike = np.unique(read, axis=0, return_index=True, return_inverse=True)
+
+    def repeats(values: Floats) -> bool:
+        return bool(np.abs(values - values[0]).max() <= _ALIKE * np.abs(values).max())
+
+    with np.errstate(all="ignore"):
+        found = [
+            all(map(repeats, terms.values_at(forcing, None, inputs[run], times))) for run in unlike
+        ]
+    return np.asarray(np.array(found)[alike])
+
+
+def _linear_flows(model: Model, live: set[int]) -> list[Flow]:
+    infected, first = set(model.infected), len(model.parameters) + 3
+    flows = with_protection(model, input_(first - 1))
+    flows = [flow for flow in flows if {flow.source, flow.target} & live]
+    marks: dict[Term, Term] = {}
+
+    def seed(term: Term) -> Term:
+        """A stand-in, which emptying the infected leaves alone."""
+        leaf = term.args[0] if term.op == "past" else term
+        is_live = leaf.op == "state" and leaf.index in live
+        return marks.setdefault(term, input_(first + len(marks))) if is_live else ZERO
+
+    slopes = tangents(seeing_a_trace([flow.rate for flow in flows], infected), seed)
+    emptied, seeds = when_empty(slopes, infected), {mark: term for term, mark in marks.items()}
+    rates = terms.rewrite([emptied[slope] for slope in slopes], seeds.get)
+    ends = [[end if end in live else None for end in (flow.source, flow.target)] for flow in flows]
+    return [
+        Flow(None, source, target, rate, flow.infection)
+        for flow, (source, target), rate in zip(flows, ends, rates, strict=True)
+    ]
+
+
+@per_model
+def _linear_model(model: Model, seasonal: bool) -> Model:
+    """It has two more parameters: the share left unprotected, and a multiplier of new infections.
+
+    The uninfected stand still unless `seasonal`.
+    """
+    live = {row for own, _ in transmission_cycles(model) for row in own} or set(model.infected)
+    flows = _linear_flows(model, live) + (list(uninfected_flows(model)) if seasonal else [])
+    # N must stay the last input, so it changes places with the share.
+    unprotected, spread, population = (input_(len(model.parameters) + at) for at in range(3))
+    swapped = {unprotected: population, population: unprotected}
+    rates, scaled = terms.rewrite([flow.rate for flow in flows], swapped.get), []
+    for flow, rate in zip(flows, rates, strict=True):
+        is_new = flow.infection and flow.target is not None
+        scaled.append(Flow(None, flow.source, flow.target, spread * rate if is_new else rate))
+        if is_new and flow.source is not None:
+            scaled.append(Flow(None, flow.source, None, (ONE - spread) * rate))
+    compartments = {**model.compartments, _LOG_SCALE: len(model.compartments)}
+    changes = {"compartments": list(compartments), "history": "initial"}
+    return replace(
+        model,
+        definition=model.definition.model_copy(update=changes),
+        compartments=compartments,
+        parameters={**model.parameters, _UNPROTECTED: unprotected.index, _SPREAD: spread.index},
+        infected=tuple(sorted(live)),
+        derived={},
+        flows=tuple(scaled),
+        constraints=(),
+        stages={row: n for row, n in model.stages.items() if any(f.source == row for f in scaled)},
+        log_scale=len(model.compartments),
+    )
+
+
+@dataclass(frozen=True)
+class Floquet:
+    """Runs of one model, each from its disease-free state. NaN is a figure that was not found."""
+
+    original: Model
+    seasonal: bool
+    states: Floats
+    inputs: Floats
+    context: Context
+    unprotected: float = 1.0
+
+    @functools.cached_property
+    def growth_rates(self) -> Floats:
+        return self._exponents(np.zeros(len(self.inputs)), np.arange(len(self.inputs)))
+
+    def reproduction_numbers(self) -> Floats:
+        growth = self.growth_rates
+        toward, near = -np.sign(growth) * _STRIDE, np.zeros(len(growth))
+        r0 = np.where(growth == 0, 1.0, np.nan)
+        runs, bracketed = np.flatnonzero(np.abs(growth) > 0), np.zeros(len(growth), dtype=bool)
+        for _ in range(_MOST_STRIDES):
+            if not len(runs):
+                break
+            signs = np.sign(self._exponents(near[runs] + toward[runs], runs) * growth[runs])
+            bracketed[runs[signs <= 0]] = True
+            runs = runs[signs > 0]
+            near[runs] += toward[runs]
+        r0[runs[growth[runs] < 0]] = 0.0
+        if len(runs := np.flatnonzero(bracketed)):
+            sides = np.sort([near[runs], near[runs] + toward[runs]], axis=0)
+            root = find_root(self._exponents, sides, args=(runs,), tolerances={"xatol": 1e-11})
+            r0[runs] = np.where(root.success, np.exp(-root.x), np.nan)
+        return r0
+
+    @property
+    def _model(self) -> Model:
+        return _linear_model(self.original, self.seasonal)
+
+    @property
+    def _period(self) -> float:
+        return self.original.definition.period or 0.0
+
+    def _exponents(self, log_spreads: Floats, runs: np.ndarray) -> Floats:
+        inputs, states = self.inputs[runs.astype(int)], self.states[runs.astype(int)]
+        numbers = np.column_stack(
+            [
+                inputs[:, :-1],
+                np.full(len(runs), self.unprotected),
+                np.exp(log_spreads),
+                inputs[:, -1],
+                states,
+                0 * runs,
+            ]
+        )
+        model = self._model
+        has_memory = model.stages or any(flow.rate.reads & READS_PAST for flow in model.flows)
+        with np.errstate(all="ignore"):
+            return self._by_iterating(numbers) if has_memory else self._by_monodromy(numbers)
+
+    def _solved(self, numbers: Floats, seeds: Floats, periods: list[int]) -> tuple[Floats, Floats]:
+        """By run, infected compartment and period; and the log of their unit, by run and period."""
+        model = self._model
+        numbers[:, len(model.parameters) + 1 + np.array(model.infected)] = seeds
+        runs = Runs(model, (), numbers, self._period * np.array([0.0, *periods]))
+        outputs = Outputs(table=(*model.names(model.infected), _LOG_SCALE))
+        solution = solve(runs, outputs, self.context, tolerance=SINGLE_TOLERANCE)
+        table = np.where(solution.solved[:, None, None], solution.table[..., 1:], np.nan)
+        return table[:, :-1], table[:, -1]
+
+    def _by_monodromy(self, numbers: Floats) -> Floats:
+        k = len(self._model.infected)
+        ends, units = self._solved(
+            numbers.repeat(k, axis=0), np.tile(np.eye(k), (len(numbers), 1)), [1]
+        )
+        matrices, units = ends.reshape(-1, k, k), units.reshape(-1, k, 1)
+        largest = units.max(axis=1, keepdims=True)
+        matrices = np.nan_to_num(matrices * np.exp(units - largest))
+        radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+        return np.asarray((np.log(radii) + largest[:, 0, 0]) / self._period)
+
+    def _by_iterating(self, numbers: Floats) -> Floats:
+        """A past is no vector, so one seed is run until it gains alike in each period."""
+        found, waiting = np.full(len(numbers), np.nan), np.arange(len(numbers))
+        fewest = max(2, round(50 / self._period))
+        for half in (fewest * 3**power for power in itertools.count()):
+            periods = [half - 1, half, 2 * half - 1, 2 * half]
+            sizes, units = self._solved(numbers[waiting], np.ones(1), periods)
+            gains = np.diff(np.log(sizes) + units[:, None])[..., ::2]
+            earlier, later = np.fmax.reduce(gains, axis=1).T / self._period
+            done = np.abs(later - earlier) <= 1e-9 + 1e-7 * np.abs(later)
+            found[waiting[done]] = later[done]
+            waiting = waiting[~done & ~np.isnan(later)]
+            if not len(waiting) or half * self._period > _MOST_DAYS / 6:
+                break
+        return found

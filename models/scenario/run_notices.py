@@ -1,0 +1,65 @@
+"""What must be said of a model's runs, whichever operation made them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lazaretto.models.arrays import Floats, Mask
+from lazaretto.models.engine.equations.right_hand_side import base_inputs, has_delayed_outflow
+from lazaretto.models.engine.solve import Solution
+from lazaretto.models.errors import quoted
+from lazaretto.models.language.model import Model
+from lazaretto.models.notices import RunNotice
+
+_DELAYED = (
+    "a delayed outflow takes people who never came. With the 'history' 'initial' it repeats flows "
+    "from before day 0, and it ignores those who left by other ways. Set 'history' to "
+    "'disease_free', or write the outflow per head and make the stay 'fixed' in 'stages'."
+)
+_OVERDRAWN = "a flow takes people who are not there. Make its outflows vanish when it is empty."
+
+
+def in_fractions(population: Floats) -> Mask:
+    return population <= 1
+
+
+def run_notices(
+    model: Model, numbers: Floats, solution: Solution, dated: bool
+) -> Iterator[RunNotice]:
+    """`dated` is for a single run, whose messages can name their day."""
+    outcomes, solved = solution.outcomes, solution.solved
+
+    def when(words: str, days: Floats) -> str:
+        return f" {words} day {days[0]:.6g}" if dated else ""
+
+    if solution.inexact_days is not None and (runs := ~np.isnan(solution.inexact_days)).any():
+        message = (
+            f"The values cannot be held to 1e-6{when('from', solution.inexact_days)}: the model "
+            "amplifies the smallest error, as a chaotic one does. Trust its pattern, and not its "
+            "single values."
+        )
+        yield RunNotice("inexact", message, runs)
+    if (negative := solved & (outcomes["negative_row"] >= 0)).any():
+        for row in np.unique(outcomes["negative_row"][negative]).tolist():
+            message = (
+                f"{quoted(model.definition.compartments[row])} is below zero"
+                f"{when('by', outcomes['negative_day'])}: "
+                f"{_DELAYED if row in has_delayed_outflow(model) else _OVERDRAWN}"
+            )
+            yield RunNotice(
+                "negative_compartment", message, solved & (outcomes["negative_row"] == row)
+            )
+    if (runs := solved & ~np.isnan(outcomes["underflow_day"])).any():
+        message = (
+            f"A count fell below 1e-220{when('near', outcomes['underflow_day'])}, and was set to "
+            "0. Nothing regrows from it."
+        )
+        yield RunNotice("underflow", message, runs)
+    if (runs := solved & ~np.isnan(outcomes["regrowth_day"])).any():
+        day = when("near", outcomes["regrowth_day"].round(1))
+        message = (
+            f"A wave regrows from under one infected person{day}. A real outbreak would probably "
+            "have died out, so do not rely on that wave or its timing."
+        )
+        in_people = ~in_fractions(numbers[:, base_inputs(model) - 1])
+        yield RunNotice("below_one_person", message, runs & in_people)
