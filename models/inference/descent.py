@@ -34,10 +34,21 @@ def costs_of(residuals: Floats) -> Floats:
 
 
 def descend(
-    residuals_at: Residuals, starts: Floats, iterations: int, nudge: float, enough: float
+    residuals_at: Residuals,
+    starts: Floats,
+    iterations: int,
+    nudge: float,
+    enough: float,
+    held: Mask | None = None,
+    frugal: bool = False,
 ) -> Descended:
-    """A start has converged once an iteration lowers its cost by less than the share `enough`."""
+    """A start has converged once an iteration lowers its cost by less than the share `enough`.
+
+    The `held` targets do not move. A `frugal` descent tries one damping an iteration, not three.
+    """
     places, count = starts.copy(), len(starts)
+    held = np.zeros(places.shape[1], bool) if held is None else held
+    dampings = _DAMPINGS[1:2] if frugal else _DAMPINGS
     with np.errstate(all="ignore"):
         residuals = residuals_at(places, np.arange(count))
         costs, damping = costs_of(residuals), np.full(count, 1e-3)
@@ -46,15 +57,15 @@ def descend(
             live = np.flatnonzero(np.isfinite(costs) & ~converged)
             if not len(live):
                 break
-            slopes = _slopes(residuals_at, places[live], residuals[live], live, nudge)
-            model = _Linear(slopes, residuals[live], places[live], damping[live])
+            slopes = _slopes(residuals_at, places[live], residuals[live], live, nudge, held)
+            model = _Linear(slopes, residuals[live], places[live], damping[live, None] * dampings)
             trials, tried = _trials(residuals_at, model, live)
             trial_costs = costs_of(tried)
             best = np.arange(len(live)), trial_costs.argmin(axis=1)
             gain = costs[live] - trial_costs[best]
             better = gain > 0
             damping[live] *= np.where(
-                better, _DAMPINGS[best[1] % len(_DAMPINGS)] / 2, _DAMPINGS[-1] ** 2
+                better, dampings[best[1] % len(dampings)] / 2, _DAMPINGS[-1] ** 2
             )
             damping[live] = damping[live].clip(1e-13, None)
             little = np.maximum(gain, model.promised_gain()) <= enough * costs[live]
@@ -71,10 +82,12 @@ def _slopes(
     residuals: Floats,
     owners: NDArray[np.intp],
     nudge: float,
+    held: Mask,
 ) -> Floats:
     """By start, target and residual. Where a nudge fails, it goes the other way."""
     count, size = places.shape
     slopes = np.full((count, size, residuals.shape[1]), np.nan)
+    slopes[:, held] = 0
     inward = np.where(places > 0.5, -nudge, nudge)
     for nudges in (inward, -inward):
         start, target = np.nonzero(~np.isfinite(slopes.sum(axis=2)))
@@ -101,7 +114,7 @@ class _Linear:
         scaled = self.slopes / scale
         strengths, axes = np.linalg.eigh(scaled @ scaled.swapaxes(1, 2))
         self.onto_axes, self.from_axes = scaled.swapaxes(1, 2) @ axes, (axes / scale).swapaxes(1, 2)
-        self.damped = strengths.clip(0)[:, None] + (damping[:, None] * _DAMPINGS)[..., None]
+        self.damped = strengths.clip(0)[:, None] + damping[..., None]
 
     def moves_against(self, residuals: Floats) -> Floats:
         """By start, damping and target."""
@@ -122,7 +135,9 @@ def _trials(
     """
 
     def tried(places: Floats) -> Floats:
-        residuals = residuals_at(places.reshape(-1, places.shape[2]), owners.repeat(len(_DAMPINGS)))
+        residuals = residuals_at(
+            places.reshape(-1, places.shape[2]), owners.repeat(places.shape[1])
+        )
         return residuals.reshape(*places.shape[:2], -1)
 
     straight = (model.places + model.moves_against(model.residuals)).clip(0, 1)

@@ -6,13 +6,16 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import quoted
+from lazaretto.models.inference.day_targets import DayTargets
 from lazaretto.models.inference.problem import Problem
 from lazaretto.models.inference.search import ROUGH, Optimum, dispersed
 from lazaretto.models.inference.uncertainty import Uncertainty
 from lazaretto.schemas.base import Notice
 
 _ON_BOUND = _NONE = 1e-6
-_AS_LIKELY = 1.92
+_AS_LIKELY, _NEAR = 1.92, 0.01
+_AS_LIKELY_A_DAY = 3.68
+"""The 95% limit for a change point, -log(1 - sqrt(0.95)): the best of many days gains by luck."""
 _OVERDISPERSED, _CORRELATED = 2.0, 0.5
 
 
@@ -45,7 +48,13 @@ def diagnose(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> It
 def _rival(
     problem: Problem, optimum: Optimum, uncertainty: Uncertainty, names: np.ndarray
 ) -> Iterator[Notice]:
-    reach = 2 * uncertainty.multiplier * uncertainty.errors + 0.01
+    near, margins = np.full(len(names), _NEAR), np.full(len(names), _AS_LIKELY)
+    if days := DayTargets.of(problem):
+        # A share of very wide bounds would be months.
+        spacings = 2 * days.spacing / problem.cube.slopes(optimum.place)
+        near[days.mask] = np.minimum(near, spacings)[days.mask]
+        margins[days.mask] = _AS_LIKELY_A_DAY
+    reach = 2 * uncertainty.multiplier * uncertainty.errors + near
     differs = np.abs(optimum.rivals - optimum.place) > reach
     distant = differs.any(axis=1)
     best = optimum.noise.log_likelihood(optimum.means, problem.observed)
@@ -55,7 +64,7 @@ def _rival(
     ):
         if (
             dispersed(problem, optimum.noise, means).log_likelihood(means, problem.observed)
-            > best - _AS_LIKELY
+            > best - margins[which].max()
         ):
             pairs = zip(names[which], problem.cube.values(place)[which], strict=True)
             values = ", ".join(f"{name} = {value:.4g}" for name, value in pairs)

@@ -20,7 +20,7 @@ from lazaretto.schemas.fitting import Estimate
 
 _MOST_TRIAL_STEPS = 200_000
 _NUMBERS_AT_ONCE = 2_000_000
-_TIMES = (".start_day", ".end_day", ".lag", ".ramp")
+TIME_FIELDS = (".start_day", ".end_day", ".lag", ".ramp", ".every")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Cube:
             if each.start is not None and not each.lower <= each.start <= each.upper:
                 detail = "'start' must lie between 'lower' and 'upper'."
                 raise Refusal("invalid_request", f"/estimate/{position}/start", detail)
-            wide = 0 <= 4 * each.lower < each.upper and not each.target.endswith(_TIMES)
+            wide = 0 <= 4 * each.lower < each.upper and not each.target.endswith(TIME_FIELDS)
             from_zero = max(1e-300, min(1.0, each.upper / 100))
             shifts.append((0.0 if each.lower > 0 else from_zero) if wide else math.nan)
         lower, upper = np.array([[each.lower, each.upper] for each in estimates]).T

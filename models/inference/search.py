@@ -1,8 +1,11 @@
-"""Finds the best fit from bounds alone: screen the cube, descend from many places, polish a few."""
+"""Finds the best fit from bounds alone: screen the cube, descend from many places, polish a few.
+
+If some targets are days, a scan over them comes before the polish.
+"""
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +14,9 @@ from scipy import stats
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal
-from lazaretto.models.inference.descent import Descended, costs_of, descend
+from lazaretto.models.inference.day_scan import scan_days
+from lazaretto.models.inference.day_targets import DayTargets
+from lazaretto.models.inference.descent import Descended, Residuals, costs_of, descend
 from lazaretto.models.inference.likelihoods import Noise, best_dispersion
 from lazaretto.models.inference.problem import Problem
 from lazaretto.schemas.fitting import LikelihoodName
@@ -19,6 +24,7 @@ from lazaretto.schemas.fitting import LikelihoodName
 ROUGH, FINE = 1e-6, 1e-10
 _SCREENED_A_TARGET, _SCREENED_AT_ONCE = 128, 256
 _STARTS_A_TARGET, _MOST_STARTS, _STARTS_AT_ONCE = 8, 96, 8
+_STARTS_SPARED_A_DAY, _RIVALS = 4, 24
 _GUIDES = Noise("logarithmic"), Noise("root")
 _MOST_DISPERSION_ROUNDS = 6
 
@@ -58,7 +64,7 @@ def _explore(problem: Problem, noise: Noise, task: tuple[Noise, Floats]) -> Desc
     return _roughly(problem, noise, _roughly(problem, guide, starts, 10).places, 8)
 
 
-def _polish(problem: Problem, noise: Noise, start: Floats) -> Optimum:
+def polish(problem: Problem, noise: Noise, start: Floats) -> Optimum:
     """For the negative binomial, the targets and the dispersions take turns."""
     place, before = start[None], math.inf
     for _ in range(_MOST_DISPERSION_ROUNDS):
@@ -109,33 +115,84 @@ def search(
     """`hints` are places to start from, whatever the screening finds."""
     noise, size = Noise(likelihood), len(problem.study.targets)
     power = math.ceil(math.log2(_SCREENED_A_TARGET * size))
-    places = np.vstack([hints, stats.qmc.Sobol(size, rng=seed).random_base2(power)])
+    sample = stats.qmc.Sobol(size, rng=seed).random_base2(power)
+    if days := DayTargets.of(problem):
+        return _search_with_days(problem, days, noise, hints, sample, context)
+    starts = min(_STARTS_A_TARGET * size, _MOST_STARTS)
+    noise, places, misfits = _multistart(
+        problem, noise, hints, sample, starts, 4 + 2 * size, context.between(0, 0.9)
+    )
+    return _finish(problem, noise, places, misfits, context.between(0.9, 1))
+
+
+def _search_with_days(
+    whole: Problem, days: DayTargets, noise: Noise, hints: Floats, sample: Floats, context: Context
+) -> Optimum:
+    problem, size = days.narrowed(whole, sample), len(days.mask)
+    hints, sample = problem.cube.places(whole.cube.values(hints)), days.spread(problem.cube, sample)
+    # Runs spent on the scan find more days than runs spent on further starts.
+    starts = min(_STARTS_A_TARGET * size - _STARTS_SPARED_A_DAY * days.mask.sum(), _MOST_STARTS)
+    noise, places, misfits = _multistart(
+        problem, noise, hints, sample, starts, 2 + size, context.between(0, 0.3)
+    )
+    near = functools.partial(_residuals_near, problem, noise)
+    places, misfits = scan_days(
+        problem, days, near, places[misfits.argsort(kind="stable")], context.between(0.3, 0.9)
+    )
+    best = _finish(problem, noise, places, misfits, context.between(0.9, 1))
+    place, rivals = (
+        whole.cube.places(problem.cube.values(each))
+        for each in (best.place, _best_apart(places, misfits, _RIVALS, 0.01))
+    )
+    # The narrow range hides that a day may as well lie long after the data.
+    late = np.where(np.eye(size)[days.mask], 1.0, place)
+    return replace(best, place=place, rivals=np.vstack([late, rivals]))
+
+
+def _residuals_near(problem: Problem, noise: Noise, place: Floats) -> Residuals:
+    noise = dispersed(problem, noise, problem.means(place[None], ROUGH)[0])
+    return functools.partial(_residuals, problem, noise, ROUGH)
+
+
+def _multistart(
+    problem: Problem,
+    noise: Noise,
+    hints: Floats,
+    sample: Floats,
+    explored: int,
+    refined: int,
+    context: Context,
+) -> tuple[Noise, Floats, Floats]:
+    """The noise that suits the best local optimum, and the optima with their misfits."""
+    places = np.vstack([hints, sample])
     screen = functools.partial(_screen, problem, noise)
     costs = np.hstack(
         list(context.between(0, 0.1).map(screen, _in_chunks(places, _SCREENED_AT_ONCE)))
     )
     if np.isinf(costs[-1]).all():
         raise _nothing_solves(problem, places)
-    each = max(4, min(_STARTS_A_TARGET * size, _MOST_STARTS) // len(costs))
+    each = max(4, explored // len(costs))
     tasks = [(noise, hints)] + [
         (guide, starts)
         for guide, row in zip((*_GUIDES, noise), costs, strict=True)
         for starts in _in_chunks(_best_apart(places, row, each, 0.1), _STARTS_AT_ONCE)
     ]
     places, misfits = _joined(
-        list(context.between(0.1, 0.7).map(functools.partial(_explore, problem, noise), tasks))
+        list(context.between(0.1, 0.8).map(functools.partial(_explore, problem, noise), tasks))
     )
 
     noise = dispersed(problem, noise, problem.means(places[[misfits.argmin()]], ROUGH)[0])
     refine = functools.partial(_roughly, problem, noise, iterations=40)
-    chunks = _in_chunks(_best_apart(places, misfits, 4 + 2 * size, 0.01), _STARTS_AT_ONCE)
-    places, misfits = _joined(list(context.between(0.7, 0.9).map(refine, chunks)))
+    chunks = _in_chunks(_best_apart(places, misfits, refined, 0.01), _STARTS_AT_ONCE)
+    return noise, *_joined(list(context.between(0.8, 1).map(refine, chunks)))
 
+
+def _finish(
+    problem: Problem, noise: Noise, places: Floats, misfits: Floats, context: Context
+) -> Optimum:
     close = np.where(misfits <= 1.05 * misfits.min(), misfits, np.inf)
     finalists = list(_best_apart(places, close, 2, 0.02))
-    polished = list(
-        context.between(0.9, 1).map(functools.partial(_polish, problem, noise), finalists)
-    )
+    polished = list(context.map(functools.partial(polish, problem, noise), finalists))
     usable = [each for each in polished if np.isfinite(each.means).all()]
     if not usable:
         raise _nothing_solves(problem, places)
