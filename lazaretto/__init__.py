@@ -4,10 +4,12 @@ Each operation takes its route's request, as a mapping, as keywords, or both. It
 result with NumPy arrays in place of lists, or raises `Refusal`.
 """
 
+import functools
 import importlib
 from typing import Any
 
 
+@functools.cache
 def _offered() -> dict[str, Any]:
     # Loaded on first use: the command and the health check pass through here, and need no NumPy.
     offered: dict[str, Any] = importlib.import_module("lazaretto.service.notebook").OFFERED

@@ -1,6 +1,6 @@
-"""Solves again the runs that may have amplified their error, to see whether they have.
+"""Solves again the runs that oscillate, to see whether they have amplified their error.
 
-A tolerance bounds each step's error, and chaos or a near miss can multiply that without limit.
+A tolerance bounds each step's error, and chaos can multiply that without limit.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import BATCH_TOLERANCE, NO_LEVELS, Runs, Solution, solve
 
 _PROMISE = 1e-6
-_MOST_TURNS, _MOST_SINGLE_STEPS = 24, 300
+_MOST_TURNS = 24
 _ROUGHER, _FINER, _FINEST = 10.0, 1e-2, 5e-15
 
 
@@ -25,11 +25,11 @@ def solve_verified(
 ) -> Solution:
     """A rougher solve that agrees settles it cheaply. Otherwise finer ones replace the first."""
     best = solve(runs, outputs, context, levels, tolerance)
-    outcomes, days = best.outcomes, np.full(len(runs.numbers), np.nan)
-    doubtful = outcomes["turns"] >= _MOST_TURNS
-    if tolerance < BATCH_TOLERANCE:
-        doubtful |= outcomes["steps"] > _MOST_SINGLE_STEPS
-    chosen, slack, first = np.flatnonzero(doubtful & best.solved), _ROUGHER, best.tolerance
+    days, slack, first = np.full(len(runs.numbers), np.nan), _ROUGHER, best.tolerance
+    oscillates = best.outcomes["turns"] >= _MOST_TURNS
+    if not np.count_nonzero(oscillates):
+        return best
+    chosen = np.flatnonzero(oscillates & best.solved)
     while len(chosen) and slack * first > _FINEST:
         some = runs._replace(numbers=runs.numbers[chosen])
         other = solve(some, outputs, context, levels, tolerance, slack)

@@ -65,9 +65,10 @@ def unlisted_carriers(flows: Sequence[Flow], infected: Collection[int]) -> list[
     carriers = {flow.target for flow in flows if flow.target is not None} - listed - drawn_on
     while others := unexplained(listed | carriers) & carriers:
         carriers -= others
-    fed &= unexplained(listed | carriers)
+    if fed <= (imported := unexplained(listed | carriers)):
+        return []
     for row in sorted(carriers):
         fewer = listed | carriers - {row}
-        if unexplained(fewer) & fewer <= fed:
+        if unexplained(fewer) & fewer <= imported:
             carriers.remove(row)
     return sorted(carriers)

@@ -150,32 +150,32 @@ class Figures:
             yield from self._about_the_state()
         if "r0" in names or "r_initial" in names:
             sides = (self._r0 - 1) * (self._r_initial - 1)
-            if (runs := sides < 0).any():
+            if np.count_nonzero(runs := sides < 0):
                 is_clear = np.minimum(abs(self._r0 - 1), abs(self._r_initial - 1)) > _AT_ONE
                 yield RunNotice("start_differs", _START_DIFFERS, runs & is_clear)
         for name in ("r0", "growth_rate"):
-            if name in names and (runs := np.isnan(getattr(self, f"_{name}"))).any():
+            if name in names and np.count_nonzero(runs := np.isnan(getattr(self, f"_{name}"))):
                 yield from self._why_not(runs)
                 break
-        if "r_initial" in names and (runs := np.isnan(self._r_initial)).any():
+        if "r_initial" in names and np.count_nonzero(runs := np.isnan(self._r_initial)):
             message = (
                 "r_initial does not exist: the cases at t = 0 have no finite number of others."
             )
             yield RunNotice("no_r_initial", message, runs)
-        if "growth_rate" in names and (runs := self._growth_rate == 0).any():
+        if "growth_rate" in names and np.count_nonzero(runs := self._growth_rate == 0):
             message = "The growth rate is 0, so the infected neither double nor halve."
             yield RunNotice("no_growth", message, runs)
 
     def _about_the_state(self) -> Iterator[RunNotice]:
         model, free = self._model, self.disease_free
-        for settling, cause in _UNSETTLED.items() if free.settling.any() else ():
+        for settling, cause in _UNSETTLED.items() if np.count_nonzero(free.settling) else ():
             message = (
                 f"{cause}, so R0 and the growth rate are taken at the scenario's start, with the "
                 "infected and the immune made susceptible again. 'disease_free' can name another."
             )
             yield RunNotice("no_disease_free_state", message, free.settling == settling)
         for row in susceptible_rows(model):
-            if not free.states[:, row].all():
+            if np.count_nonzero(free.states[:, row]) < len(free.states):
                 message = (
                     f"The scenario starts with {listed(model.names([row]))} filled, but it is "
                     "empty at the disease-free state, so R0 and the growth rate leave it out. "

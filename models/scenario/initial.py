@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,12 +31,16 @@ def _invalid(at: str, detail: str) -> Refusal:
     return Refusal("invalid_scenario", at, detail)
 
 
+def _left_over(population: Any, seeded: Any) -> Any:
+    left = population - seeded
+    return left * (abs(left) > 4 * sys.float_info.epsilon * population) + 0.0
+
+
 def fill_remainder(model: Model, states: Floats, population: Floats) -> None:
     """In each row of `states`. It is negative where too many are seeded."""
     first, *others = model.people
     with np.errstate(all="ignore"):
-        left = population - states[:, others].sum(axis=1)
-    states[:, first] = np.where(np.abs(left) <= 4 * sys.float_info.epsilon * population, 0, left)
+        states[:, first] = _left_over(population, states[:, others].sum(axis=1))
 
 
 def follow_expressions(expressions: Mapping[int, Term], inputs: Floats, states: Floats) -> None:
@@ -70,7 +75,8 @@ def resolve_initial(model: Model, scenario: Scenario, inputs: Floats, limits: Li
             detail = f"{quoted(text)} comes to {value:.6g}. Make it a count of at least 0."
             raise _invalid(pointer("initial", each), detail)
     stated = None if given.pop(name, None) is None else float(state[0, first])
-    fill_remainder(model, state, inputs[-1:])
+    counts = state[0].tolist()
+    state[0, first] = _left_over(population, sum(counts[row] for row in model.people[1:]))
     _check_sum(model, state[0], stated, population)
     state[0, first] = max(state[0, first], 0.0)
     pinned = _pinned(model, expressions, inputs, state[0]) if first in expressions else frozenset()

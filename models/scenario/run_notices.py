@@ -27,7 +27,10 @@ def run_notices(
     model: Model, numbers: Floats, solution: Solution, dated: bool
 ) -> Iterator[RunNotice]:
     """`dated` is for a single run, whose messages can name their day."""
-    outcomes, solved = solution.outcomes, solution.solved
+    outcomes = solution.outcomes
+    if solution.inexact_days is None and not np.count_nonzero(outcomes["has_warning"]):
+        return
+    solved = solution.solved
 
     def when(words: str, days: Floats) -> str:
         return f" {words} day {days[0]:.6g}" if dated else ""

@@ -13,6 +13,7 @@ from lazaretto.models.errors import (
     unknown,
     within,
 )
+from lazaretto.models.reproduction.figures import FIGURES
 from lazaretto.models.scenario.failures import check_constraints
 from lazaretto.models.scenario.resolve import Setup, chosen_model, overridden, resolve
 from lazaretto.models.simulation.simulate import describe_run, solve_run
@@ -84,11 +85,13 @@ def _run(
     name: str, setup: Setup, names: Sequence[str], warnings: list[Notice], context: Context
 ) -> dict[str, Any]:
     model = setup.model
-    metrics = measuring.find_metrics(model, [n for n in names if measuring.has_metric(model, n)])
+    of_the_run = [n for n in names if measuring.has_metric(model, n) and n not in FIGURES]
+    metrics = measuring.find_metrics(model, of_the_run)
     solution = solve_run(setup, measuring.outputs_for(metrics), context)
     simulation = describe_run(setup, solution, context)
-    rows, _ = measuring.read_metrics(setup, metrics, setup.numbers[None], solution, context)
     values: dict[str, float | None] = dict.fromkeys(names)
+    values |= {name: getattr(simulation.summary, name) for name in names if name in FIGURES}
+    rows, _ = measuring.read_metrics(setup, metrics, setup.numbers[None], solution, context)
     values |= {metric.name: finite(row[0]) for metric, row in zip(metrics, rows, strict=True)}
     notices = list(simulation.warnings)
     if missing := [quoted(metric) for metric, value in values.items() if value is None]:

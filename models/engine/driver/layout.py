@@ -188,6 +188,8 @@ class Outcome(Struct):
     stiff_steps: int
     evaluations: int
     events: int
+    has_warning: bool
+    """Whether any of the next three things happened."""
     negative_row: int
     negative_day: float
     underflow_day: float

@@ -151,4 +151,6 @@ def _arrive(batch: Batch, lane: Lane, depth: int) -> None:
         lane.t, lane.until, lane.h = batch.days, batch.days, 0.0
         hold_still(batch, lane)
         finish_observing(batch, lane)
-        lane.outcome.status = SOLVED
+        outcome = lane.outcome
+        is_dated = not (math.isnan(outcome.underflow_day) and math.isnan(outcome.regrowth_day))
+        outcome.status, outcome.has_warning = SOLVED, is_dated or outcome.negative_row >= 0
