@@ -26,8 +26,6 @@ _MESSAGES = {
     "not_at_rest": "The stated 'disease_free' is no equilibrium, so it has no stability.",
     "interventions_ignored": "The analysis uses the parameters before any intervention. To analyse "
     "an intervention, put its values in 'parameters'.",
-    "imported_infection": "People become infected even when nobody is, so the disease-free state "
-    "is no equilibrium and has no stability.",
     "no_stability": "The flows have no finite slope at an equilibrium, so its stability is null.",
     "roots_unresolved": "A delay is so long beside the rates that a fast oscillation may have been "
     "missed, and with it an instability.",
@@ -73,8 +71,6 @@ def equilibria(balance: Balance, free: Floats, settling: Settling, r0: float | N
     warnings = search.warnings
     if settling == Settling.STATED_IN_MOTION:
         warnings.append(_notice("not_at_rest"))
-    if imported:
-        warnings.append(_notice("imported_infection"))
 
     def described(state: Floats, shown: Floats, at_threshold: bool = False) -> Equilibrium:
         found = spectrum(balance, totals, state, at_threshold)

@@ -71,7 +71,10 @@ def build_model(definition: ModelDefinition, limits: Limits) -> Model:
     infected = [compartments[name] for name in definition.infected]
     not_people = frozenset(compartments[name] for name in definition.not_people or [])
     if infected and not_people:
-        infected += [row for row in unlisted_carriers(flows, infected) if row in not_people]
+        healthy = {flow.source for flow in flows if flow.target in infected}
+        infected += [
+            row for row in unlisted_carriers(flows, infected, healthy) if row in not_people
+        ]
     return Model(
         definition=definition,
         compartments=compartments,

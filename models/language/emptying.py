@@ -50,8 +50,10 @@ def seeing_a_trace(roots: Sequence[Term], rows: Collection[int]) -> list[Term]:
     )
 
 
-def unlisted_carriers(flows: Sequence[Flow], infected: Collection[int]) -> list[int]:
-    """The compartments outside `infected` that only infection fills, and that pass it on."""
+def unlisted_carriers(
+    flows: Sequence[Flow], infected: Collection[int], healthy: Collection[int | None]
+) -> list[int]:
+    """Those outside `infected` and `healthy` that only infection fills, and that pass it on."""
 
     def unexplained(rows: set[int]) -> set[int]:
         """The compartments that gain while all of those are empty."""
@@ -61,8 +63,7 @@ def unlisted_carriers(flows: Sequence[Flow], infected: Collection[int]) -> list[
     listed = set(infected)
     if not (fed := unexplained(listed) & listed):
         return []
-    drawn_on = {flow.source for flow in flows if flow.infection}
-    carriers = {flow.target for flow in flows if flow.target is not None} - listed - drawn_on
+    carriers = {flow.target for flow in flows if flow.target is not None} - listed - set(healthy)
     while others := unexplained(listed | carriers) & carriers:
         carriers -= others
     if fed <= (imported := unexplained(listed | carriers)):

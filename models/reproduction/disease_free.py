@@ -12,12 +12,13 @@ from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
 from lazaretto.models.engine.next_generation.susceptibles import susceptible_rows
+from lazaretto.models.engine.next_generation.written_stays import written_stays
 from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import Runs, evaluate, solve
 from lazaretto.models.language import terms
 from lazaretto.models.language.emptying import when_empty
 from lazaretto.models.language.model import Flow, Model, per_model
-from lazaretto.models.language.terms import READS_TIME, TIME, ZERO, Term, apply
+from lazaretto.models.language.terms import READS_PAST, READS_TIME, TIME, ZERO, Term, apply
 from lazaretto.models.reproduction.periodic_orbit import periodic_orbits
 from lazaretto.models.reproduction.populations import populations, without_infection
 from lazaretto.models.scenario.initial import stated_disease_free
@@ -66,10 +67,22 @@ def _alone(model: Model, rates: list[Term]) -> Model:
     return replace(model, flows=tuple(flows), infected=(), derived={}, constraints=(), stages={})
 
 
+def _steady_rates(model: Model) -> list[Term]:
+    """Without delays. A fixed stay that is written with one must go on holding its people."""
+    rates = [flow.rate for flow in uninfected_flows(model)]
+    delayed = {flow.source for flow in uninfected_flows(model) if flow.rate.reads & READS_PAST}
+    for stay in written_stays(
+        _alone(model, rates), sorted(row for row in delayed if row is not None)
+    ).values():
+        for position, rate in stay.rates.items():
+            rates[position] = rate
+    return terms.without_delays(rates)
+
+
 @per_model
 def seasonal_model(model: Model) -> Model | None:
     """The model without infection, if that follows the model's period."""
-    rates = terms.without_delays([flow.rate for flow in uninfected_flows(model)])
+    rates = _steady_rates(model)
     follows = model.definition.period and any(rate.reads & READS_TIME for rate in rates)
     return _alone(model, rates) if follows else None
 
@@ -79,7 +92,7 @@ def _uninfected(model: Model) -> _Uninfected | None:
     """The model without infection and frozen at t = 0, or None if nothing moves in it."""
     if not uninfected_flows(model):
         return None
-    steady = terms.without_delays([flow.rate for flow in uninfected_flows(model)])
+    steady = _steady_rates(model)
     rates = terms.rewrite(steady, {TIME: ZERO}.get)
     alone = _alone(model, rates)
     flows = alone.flows

@@ -14,7 +14,9 @@ from lazaretto.models.arrays import Floats, Mask, finite
 from lazaretto.models.context import Context
 from lazaretto.models.engine.next_generation.splitting import split_flows
 from lazaretto.models.engine.next_generation.susceptibles import susceptible_rows
-from lazaretto.models.language.model import Model
+from lazaretto.models.language import terms
+from lazaretto.models.language.emptying import vanishing
+from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.notices import RunNotice, listed, that_hold
 from lazaretto.models.reproduction import linear
 from lazaretto.models.reproduction.disease_free import (
@@ -54,7 +56,18 @@ _START_DIFFERS = (
     "R0 and r_initial lie on opposite sides of 1. R0 holds where the population settles without "
     "infection, and r_initial at this scenario's start, so the first days go against R0."
 )
+_IMPORTED = (
+    "Infections arrive even when nobody is infected. R0 counts only the spread from case to case, "
+    "so they last even below 1, and the disease-free state has no stability."
+)
 _AT_ONE = 1e-9
+
+
+@per_model
+def _imports(model: Model) -> list[terms.Term]:
+    rates = [flow.rate for flow in model.flows if flow.target in model.infected]
+    zero = vanishing(rates, set(model.infected))
+    return [rate for rate in rates if rate not in zero]
 
 
 def about_time(model: Model) -> list[RunNotice]:
@@ -69,6 +82,7 @@ class Figures:
         context.require_small(len(setup.model.infected), linear.MOST_QUICK_INFECTED)
         self._periodic, self._stated = is_periodic(setup.model), setup.scenario.disease_free
         context.require_small(self._periodic, 0)
+        self._days = float(setup.times[-1])
         self.inputs = np.ascontiguousarray(numbers[:, :first])
         self.initial = np.ascontiguousarray(
             numbers[:, first : first + len(setup.model.compartments)]
@@ -111,7 +125,7 @@ class Figures:
 
     @functools.cached_property
     def _keeps_its_period(self) -> Mask:
-        return keeps_its_period(self._model, self.inputs)
+        return keeps_its_period(self._model, self.inputs, self._days)
 
     @functools.cached_property
     def _floquets(self) -> list[tuple[Mask, Floquet]]:
@@ -174,6 +188,11 @@ class Figures:
                 "infected and the immune made susceptible again. 'disease_free' can name another."
             )
             yield RunNotice("no_disease_free_state", message, free.settling == settling)
+        if imports := _imports(model):
+            arriving = terms.values_at([terms.total(imports)], free.states.T, self.inputs.T)[0]
+            yield RunNotice(
+                "imported_infection", _IMPORTED, np.broadcast_to(arriving > 0, len(self.inputs))
+            )
         for row in susceptible_rows(model):
             if np.count_nonzero(free.states[:, row]) < len(free.states):
                 message = (
@@ -195,8 +214,9 @@ class Figures:
             runs = runs & self._keeps_its_period
         if not (can_be_linearised(model) if self._periodic else split_flows(model).has_matrix):
             message = (
-                f"{lacking} are not given: the infectious leave by a delayed flow. Write it per "
-                "head, and make their stay 'fixed' in 'stages'."
+                f"{'R0 and the growth rate' if self._periodic else lacking} are not given: the "
+                "infectious leave by a delayed flow. Write it per head, and make their stay "
+                "'fixed' in 'stages'."
             )
             yield RunNotice("no_r0", message, runs)
             return

@@ -27,7 +27,7 @@ from lazaretto.models.language.terms import ONE, READS_PAST, READS_TIME, ZERO, T
 from lazaretto.models.reproduction.disease_free import uninfected_flows
 
 _LOG_SCALE, _SPREAD, _UNPROTECTED = "#log_scale", "#spread", "#unprotected"
-_SAMPLES, _ALIKE = 512, 1e-5
+_SAMPLES, _MOST_CHECKED, _ALIKE = 512, 128, 1e-5
 _MOST_DAYS, _STRIDE, _MOST_STRIDES = 50_000, 1.0, 25
 
 
@@ -36,9 +36,9 @@ def is_periodic(model: Model) -> bool:
 
 
 def can_be_linearised(model: Model) -> bool:
-    """The engine has no form of a fixed stay that was written out by hand, but the written one."""
+    """The engine's own fixed stays have no early exits, as one written out by hand may."""
     split = split_flows(model)
-    return split.has_matrix and split.stays.keys() <= model.stages.keys()
+    return split.has_matrix and all(early is ZERO for _, _, early in split.stays.values())
 
 
 @per_model
@@ -52,9 +52,12 @@ def _forcing(model: Model) -> list[Term]:
     return [term for term in dict.fromkeys(parts) if term in free and term.reads & READS_TIME]
 
 
-def keeps_its_period(model: Model, inputs: Floats) -> Mask:
+def keeps_its_period(model: Model, inputs: Floats, days: float) -> Mask:
+    """Over those days, and over three periods at least."""
     forcing, period = _forcing(model), model.definition.period or 0.0
-    times = period * (np.arange(3)[:, None] + (np.arange(_SAMPLES) + 1 / np.pi) / _SAMPLES)
+    last = max(2, min(days / period, 1e6))
+    cycles = np.unique(np.linspace(0, last, _MOST_CHECKED).round())
+    times = period * (cycles[:, None] + (np.arange(_SAMPLES) + 1 / np.pi) / _SAMPLES)
     read = inputs[:, terms.leaves(forcing, "input")]
     _, unlike, alike = np.unique(read, axis=0, return_index=True, return_inverse=True)
 
@@ -108,6 +111,7 @@ def _linear_model(model: Model, seasonal: bool) -> Model:
         if is_new and flow.source is not None:
             scaled.append(Flow(None, flow.source, None, (ONE - spread) * rate))
     compartments = {**model.compartments, _LOG_SCALE: len(model.compartments)}
+    stages = {**model.stages, **{row: stay[0] for row, stay in split_flows(model).stays.items()}}
     changes = {"compartments": list(compartments), "history": "initial"}
     return replace(
         model,
@@ -118,7 +122,7 @@ def _linear_model(model: Model, seasonal: bool) -> Model:
         derived={},
         flows=tuple(scaled),
         constraints=(),
-        stages={row: n for row, n in model.stages.items() if any(f.source == row for f in scaled)},
+        stages={row: n for row, n in stages.items() if any(f.source == row for f in scaled)},
         log_scale=len(model.compartments),
     )
 

@@ -48,12 +48,20 @@ def about_the_model(model: Model) -> list[RunNotice]:
             "[] if all are people."
         )
         found.append(RunNotice("separate_populations", message))
-    if model.has_infection and (rows := unlisted_carriers(model.flows, model.infected)):
+    if model.has_infection and (
+        rows := unlisted_carriers(model.flows, model.infected, model.people[:1])
+    ):
         message = (
             f"Infection passes through {listed(model.names(rows))}, and R0 and the growth rate "
             "leave that route out. Add each to 'infected'."
         )
         found.append(RunNotice("unlisted_carriers", message))
+    if model.has_infection and set(model.people) <= set(model.infected):
+        message = (
+            f"{listed(model.names(model.people[:1]))} is infected, yet it takes whoever 'initial' "
+            "leaves over. Put a compartment of the susceptible first, as the source of infections."
+        )
+        found.append(RunNotice("remainder_infected", message))
     return found
 
 
@@ -90,19 +98,52 @@ def _origins(model: Model) -> list[set[int]]:
 
     # The recovered of an age group came from its infected, rather than from the group below.
     nearest = [caught[row] or moved[row] & infected or moved[row] for row in range(n)]
-    return [traced(row, nearest) or traced(row, moved) for row in range(n)]
+    origins = [traced(row, nearest) or traced(row, moved) for row in range(n)]
+
+    def first_of(row: int, seen: frozenset[int]) -> set[int]:
+        """Past those who are susceptible only to a second infection, or another strain."""
+        before = [origins[each] for each in moved[row] & infected if row not in origins[each]]
+        earlier = set().union(*before) - seen if row != model.people[0] else set()
+        return set().union(*(first_of(each, seen | earlier) for each in earlier)) or {row}
+
+    return [
+        found
+        if row in infected | susceptible
+        else set().union(*(first_of(each, frozenset(found)) for each in found))
+        for row, found in enumerate(origins)
+    ]
+
+
+def _is_shed(model: Model, row: int) -> bool:
+    """Whether it holds germs, in a model that does not say. They come at a rate of their own."""
+    inflows = [flow.rate for flow in model.flows if flow.target == row]
+    feeders = set(terms.leaves(inflows, "state")) & set(model.infected) - {row}
+    theirs = [flow.rate for flow in model.flows if {flow.source, flow.target} & feeders]
+    shared = set(terms.leaves(inflows, "input")) & set(terms.leaves(theirs, "input"))
+    return bool(inflows) and not shared - {len(model.parameters)}
 
 
 def _without_origin(model: Model, row: int, zero: set[terms.Term]) -> set[int]:
     """Germs and tallies go nowhere, and what has births of its own stays."""
-    inflows = [flow.rate for flow in model.flows if flow.target == row]
-    if row in model.infected and (inflows or row in model.not_people):
-        return set()
-    if any(rate not in zero for rate in inflows):
+    inflows, labels = [flow.rate for flow in model.flows if flow.target == row], populations(model)
+    if row in model.infected:
+        # Those infected from birth belong with the susceptible that flows link them to.
+        alike = (
+            each
+            for each in susceptible_rows(model)
+            if (each in model.people) == (row in model.people)
+        )
+        if linked := {each for each in alike if labels[each] == labels[row]}:
+            return linked
+        if row in model.not_people or (
+            model.definition.not_people is None and _is_shed(model, row)
+        ):
+            return set()
+    elif any(rate not in zero for rate in inflows):
         return {row}
-    if row in model.not_people:
+    elif row in model.not_people:
         return set() if inflows else {row}
-    labels, people = populations(model), set(susceptible_rows(model)) - model.not_people
+    people = set(susceptible_rows(model)) - model.not_people
     for label in (labels[row], labels[model.people[0]]):
         if linked := {each for each in people if labels[each] == label}:
             return linked
@@ -129,7 +170,8 @@ def without_infection(model: Model, initial: Floats) -> Floats:
     states = known.copy() if returns.shared else known
     for origins, rows in returns.shared.items():
         sizes = known[:, origins]
-        sizes[~sizes.any(axis=1), 0] = 1
+        is_first = np.equal(origins, model.people[0])
+        sizes[~sizes.any(axis=1)] = is_first if is_first.any() else 1
         shares = sizes / sizes.sum(axis=1, keepdims=True)
         states[:, origins] += initial[:, rows].sum(axis=1, keepdims=True) * shares
     return states

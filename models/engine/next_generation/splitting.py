@@ -34,7 +34,7 @@ def split_flows(model: Model) -> Split:
     exits = {at for at, flow in enumerate(model.flows) if flow.source in stays}
     flows = list(model.flows)
     if _repeats(model, flows)[1]:
-        for row, stay in written_stays(model).items():
+        for row, stay in written_stays(model, model.infected).items():
             stays[row] = (float("inf"), stay.length, stay.early_exits)
             exits |= stay.rates.keys()
             for at, rate in stay.rates.items():

@@ -13,21 +13,24 @@ from lazaretto.models.language.terms import ONE, Term
 def drawn_on(model: Model) -> list[set[int]]:
     """For each flow: the uninfected compartments that it infects, even across a delay."""
     flows, infected = split_flows(model).flows, set(model.infected)
-    rates = [flow.rate for flow in flows]
+    rates, healthy = [flow.rate for flow in flows], set(range(len(model.compartments))) - infected
     needs_infection = vanishing(rates, infected)
     exposed = {flow.source for flow in flows if flow.rate in needs_infection}
-    # A model may write S as N - I - R, and then no flow reads the S that it empties.
-    direct = {flow.source for flow in flows if flow.infection} - infected - {None}
-    everyone = dict.fromkeys(
-        _head_counts(rates, set(range(len(model.compartments))) - infected), ONE
-    )
-    found = []
-    for flow, read in zip(flows, terms.read_by(terms.rewrite(rates, everyone.get)), strict=True):
-        rows = {row for row in read - infected if row in exposed}
-        if flow.source in direct and flow.source is not None and (flow.source in read or not rows):
-            rows = {flow.source}
-        found.append(rows if flow.infection else set())
-    return found
+    bare = terms.rewrite(rates, dict.fromkeys(_head_counts(rates, healthy), ONE).get)
+
+    def drawn(flow: Flow, rate: Term, read: set[int]) -> set[int]:
+        if flow.source is not None and flow.source in healthy:
+            # Unmarked, as when R0 is to count from host to host, it still infects.
+            infects = flow.infection or (flow.target in infected and flow.rate in needs_infection)
+            # From a latent stage, it read its susceptibles long ago. From S, it may read N - I - R.
+            is_direct = flow.source in read or not read & exposed
+            return ({flow.source} if is_direct else read & exposed) if infects else set()
+        if not flow.infection:
+            return set()
+        return read & exposed or {row for row in read if rate in vanishing([rate], {row})}
+
+    found = zip(flows, bare, terms.read_by(bare), strict=True)
+    return [drawn(flow, rate, read & healthy) for flow, rate, read in found]
 
 
 @per_model
@@ -62,6 +65,8 @@ def with_protection(model: Model, unprotected: Term) -> list[Flow]:
 
     protected = []
     for flow, rate, rows in zip(flows, terms.rewrite(rates, thinned), drawn_on(model), strict=True):
-        is_implicit = rate is flow.rate and rows & people
+        # The model may write the susceptible as N - I, or have no compartment for them at all.
+        infects = rows & people if everyone else flow.infection and flow.target in model.people
+        is_implicit = rate is flow.rate and infects
         protected.append(replace(flow, rate=unprotected * rate if is_implicit else rate))
     return protected

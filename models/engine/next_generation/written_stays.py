@@ -4,6 +4,7 @@ It may be written in many ways, so the test is numerical, at values with no coin
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,8 @@ class WrittenStay(NamedTuple):
     """For each delayed outflow by its position: a rate with the same mean stay and shares."""
 
 
-def written_stays(model: Model) -> dict[int, WrittenStay]:
-    found = {row: _stay_in(model, row) for row in model.infected if row not in model.stages}
+def written_stays(model: Model, rows: Iterable[int]) -> dict[int, WrittenStay]:
+    found = {row: _stay_in(model, row) for row in rows if row not in model.stages}
     return {row: stay for row, stay in found.items() if stay}
 
 

@@ -125,7 +125,7 @@ def test_hosts_and_vectors_with_logistic_growth_or_a_fixed_total():
     ]
     fed = closed | {"flows": [*flows, *deaths, flow(None, "V", "0.4*N")]}
     result = analyze(fed)
-    assert result.r0 == approx(math.sqrt(0.5 * 0.5 * 2 / (0.1 * 0.2)))
+    assert result.r0 == approx(math.sqrt(0.5 * 0.6 * 0.5 * 2 / (0.1 * 0.2)))
     assert eval(
         result.r0_formula.replace("^", "**"), {"a": 0.5, "N": N, "sqrt": math.sqrt}
     ) == approx(result.r0)

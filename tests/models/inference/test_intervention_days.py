@@ -103,6 +103,11 @@ def test_days_inside_an_expression_are_found():
     assert_found(means, [66, 74], {"t0": YEAR, "t1": YEAR}, model=model)
 
 
+def test_the_days_of_a_condition_are_found():
+    model = sir("beta * if(t0 <= t < t1, 0.3, 1) * S * I / N", parameters={"t0": 1, "t1": 2})
+    assert_found(cases_with((40, 54, 0.3)), [40, 54], {"t0": YEAR, "t1": YEAR}, model=model)
+
+
 @pytest.mark.parametrize(
     ("switch", "days"),
     [("tanh((t - a) / b)", ["a"]), ("max(0, t - a - 7 * b)", ["a", "b"]), ("exp(a - b * t)", [])],

@@ -322,3 +322,85 @@ def test_a_bad_field_is_named(model, fields, at, words):
     ((pointer, detail),) = refusal_of(simulate, model, **fields).faults
     assert pointer == at
     assert words in detail
+
+
+def test_relapse_is_pointed_out_beside_reinfection_but_imports_are_not_taken_for_it():
+    again = [infection("R", "I", "0.1 * R * I / N"), flow("R", "I", "0.01 * R")]
+    assert "'R'" in message_of(simulate(sir(flows=again)), "unlisted_carriers")
+    imported = sir(
+        "S * (beta * I + 1) / N",
+        flows=[infection("R", "I", "R * (I + 1) / N"), flow("R", "S", "R")],
+    )
+    assert codes(simulate(imported)) == {"imported_infection", "not_over"}
+
+
+def test_vectors_keep_their_number_when_only_the_hosts_infections_are_marked():
+    flows = [each | {"infection": each["target"] == "Ih"} for each in MALARIA["flows"]]
+    summary = simulate(MALARIA | {"flows": flows}, initial={"Iv": 4000}).summary
+    assert (summary.r0, summary.herd_immunity_threshold) == approx((6.4, 1 - 1 / 6.4))
+
+
+def test_those_infected_from_birth_are_no_germs():
+    model = sir(
+        flows=[flow(None, "C", "0.01 * I"), flow("C", "R", "0.1 * C")],
+        compartments=["S", "I", "R", "C"],
+        infected=["I", "C"],
+    )
+    assert analyze(model, initial={"C": 5e4}).disease_free.state["S"] == 1e6
+
+
+def test_those_immune_to_both_strains_go_back_to_the_naive():
+    flows = []
+    for own, other, beta in (("1", "2", 0.3), ("2", "1", 0.2)):
+        force = f"{beta} * (I{own} + J{own}) / N"
+        flows += [
+            infection("S", f"I{own}", f"S * {force}"),
+            flow(f"I{own}", f"R{own}", f"I{own} / 10"),
+        ]
+        flows += [
+            infection(f"R{other}", f"J{own}", f"R{other} * {force} / 2"),
+            flow(f"J{own}", "R", f"J{own} / 10"),
+        ]
+    model = model_of("S I1 I2 R1 R2 J1 J2 R", "I1 I2 J1 J2", flows)
+    assert simulate(model, initial={"R": 5e5, "R2": 1}, days=1).summary.r0 == approx(3, rel=1e-5)
+
+
+def test_a_fixed_protection_written_by_hand_holds_its_people():
+    flows = [flow("S", "V", "0.002 * S"), flow("V", "S", "0.002 * delay(S, 200)")]
+    model = sir(flows=flows, compartments=["S", "I", "R", "V"])
+    assert simulate(model, days=1).summary.r0 == approx(3 / 1.4)
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_a_model_written_one_term_a_flow_keeps_its_people(signed):
+    losses = {"S": "b * S * (I + A) / N", "E": "s * E", "I": "g * I", "A": "g * A"}
+    flows = [
+        flow(None, c, f"-({rate})") if signed else flow(c, None, rate) for c, rate in losses.items()
+    ]
+    flows += [
+        infection(None, "E", losses["S"]),
+        flow(None, "I", "q * s * E"),
+        flow(None, "A", "(1 - q) * s * E"),
+        flow(None, "R", "g * (I + A)"),
+    ]
+    model = model_of(
+        "S E I A R", "E I A", flows, parameters={"b": 0.3, "g": 0.1, "s": 0.2, "q": 0.4}
+    )
+    summary = simulate(model, initial={"I": 2e5, "R": 1e5}, days=1).summary
+    assert (summary.r0, summary.herd_immunity_threshold) == approx((3, 2 / 3))
+
+
+def test_germs_that_the_model_does_not_declare_still_go_to_zero():
+    assert analyze(CHOLERA | {"not_people": None}).disease_free.state == {
+        "S": 1000,
+        "I": 0,
+        "R": 0,
+        "W": 0,
+    }
+
+
+def test_a_model_without_susceptibles_is_told_who_starts_infected():
+    flows = [infection(None, "x", "0.4 * x * (1 - x)"), flow("x", None, "0.1 * x")]
+    result = simulate(model_of("x", "x", flows, population=1))
+    assert result.summary.herd_immunity_threshold == approx(0.75)
+    assert "remainder_infected" in codes(result)

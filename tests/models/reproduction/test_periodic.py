@@ -134,3 +134,14 @@ def test_with_stays_or_delays_a_seed_grows_at_the_floquet_rate(fields):
         "I"
     ]
     assert infected[4] == approx(infected[3], rel=1e-5)
+
+
+def test_a_short_period_is_checked_over_the_whole_run():
+    model = seasonal_sir(0.3, "if(mod(t, 7) < 5, 1, 0.3) * if(t < 200, 1, 0.2)", period=7)
+    assert "not_periodic" in codes(simulate(model))
+
+
+def test_a_fixed_illness_written_by_hand_is_the_fixed_stay():
+    staged = seasonal_sir(0.2, stages={"I": "fixed"})
+    by_hand = seasonal_sir(0.2, recovery=f"delay({staged['flows'][0]['rate']}, 10)")
+    assert simulate(by_hand, days=1).summary.r0 == approx(simulate(staged, days=1).summary.r0)
