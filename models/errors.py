@@ -7,7 +7,7 @@ from itertools import islice
 
 from lazaretto.schemas.limits import Limits
 
-_MOST_LISTED = 12
+_MOST_LISTED = 14
 _MOST_COMPARED = 5_000
 
 

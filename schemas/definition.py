@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from lazaretto.schemas.base import (
     OTHER,
@@ -17,10 +17,19 @@ from lazaretto.schemas.base import (
     Request,
 )
 
+
+def _one_message(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError("Give 'stages' as a whole number of at least 1, or as 'fixed'") from None
+
+
 InitialValue = Annotated[Annotated[str, TEXT] | Annotated[NonNegative, OTHER], TEXT_OR_OTHER]
 Stages = Annotated[
     Annotated[Literal["fixed"], TEXT] | Annotated[Integer, Field(ge=1, le=10**15), OTHER],
     TEXT_OR_OTHER,
+    WrapValidator(_one_message),
 ]
 
 

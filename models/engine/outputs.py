@@ -65,5 +65,6 @@ def rows_read(model: Model, rhs: RightHandSide, series: dict[str, Any]) -> set[i
     if series["kind"] == layout.DERIVED:
         return set(terms.leaves([rhs.derived[series["derived"]]], "state"))
     if series["kind"] == layout.REPRODUCTION:
-        return set(terms.leaves([flow.rate for flow in model.flows], "state"))
+        hidden = range(len(model.compartments), rhs.state_size)
+        return {*terms.leaves([flow.rate for flow in model.flows], "state"), *hidden}
     return set(series["rows"])

@@ -91,6 +91,8 @@ class Scope:
             return apply("if_zero", args[0], args[2], args[1])
         if op == "floor":
             return self._switch(written, op, *args)
+        if op == "mod" and args[1] is ZERO:
+            return number(math.nan)
         if op == "mod":
             return args[0] - args[1] * self._switch(written, "floor", args[0] / args[1])
         if op == "meet":

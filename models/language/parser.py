@@ -13,7 +13,7 @@ from lazaretto.schemas.limits import Limits
 
 RESERVED = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "delay")
 """No function joins these: it must not take a name from a model that has it."""
-FUNCTIONS = (*RESERVED, "if", "mod", "floor", "meet")
+FUNCTIONS = ("if", "mod", "floor", *RESERVED, "meet")
 COMPARISONS = ("<", "<=", ">", ">=")
 
 _ARGUMENTS = {
@@ -21,6 +21,9 @@ _ARGUMENTS = {
     "mod": (2, "two arguments: mod(x, y)"),
     "if": (3, "three arguments: if(condition, then, otherwise)"),
 }
+_CONDITION = " Write a condition as in if(10 <= t < 20, a, b), and nest if for 'and' and 'or'."
+_HINTS = dict.fromkeys((*COMPARISONS, "and", "or", "&", "|", "=", "!", "?"), _CONDITION)
+_HINTS["%"] = " For a remainder, write mod(x, y)."
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_PRECEDENCE = 3
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -218,9 +221,7 @@ class _Parser:
     def fail(self, wanted: str) -> NoReturn:
         found = quoted(self.token.text) if self.token.text else "the end"
         detail = f"Expected {wanted} at character {self.token.column}, but found {found}."
-        if self.token.text in COMPARISONS:
-            detail += " Write a condition as in if(10 <= t < 20, a, b), in no brackets of its own."
-        self.refuse(detail)
+        self.refuse(detail + _HINTS.get(self.token.text, ""))
 
     def refuse(self, detail: str) -> NoReturn:
         raise Refusal("invalid_expression", "", f"Cannot read {quoted(self.text)}. {detail}")

@@ -30,10 +30,12 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     "floor": np.floor,
-    "<": lambda a, b: np.less(a, b) * 1.0,
-    "<=": lambda a, b: np.less_equal(a, b) * 1.0,
+    "<": lambda a, b: np.where(np.isnan(np.maximum(a, b)), np.nan, np.less(a, b)),
+    "<=": lambda a, b: np.where(np.isnan(np.maximum(a, b)), np.nan, np.less_equal(a, b)),
     "if_less": lambda a, b, then, otherwise: np.where(a < b, then, otherwise),
-    "if_zero": lambda a, then, otherwise: np.where(a == 0, then, otherwise),
+    "if_zero": lambda a, then, otherwise: np.where(
+        a == 0, then, np.where(np.isnan(a), a, otherwise)
+    ),
 }
 SWITCHES = ("<", "<=", "floor")
 """The operations whose value jumps. A comparison is 1 or 0."""
@@ -128,7 +130,7 @@ def apply(op: str, *args: Term) -> Term:
     if op in ("if_less", "if_zero") and args[-2] is last:
         return last
     if op == "if_zero" and first.op == "number":
-        return args[1] if first is ZERO else last
+        return args[1] if first is ZERO else first if math.isnan(first.value) else last
     return _shared(op, args)
 
 

@@ -101,7 +101,7 @@ class Figures:
 
     @functools.cached_property
     def _r_initial(self) -> Floats:
-        return linear.reproduction_numbers(self._model, self.initial, self.inputs)
+        return linear.reproduction_numbers(self._model, self.initial, self.inputs, at_rest=False)
 
     @functools.cached_property
     def _r0(self) -> Floats:
@@ -162,11 +162,10 @@ class Figures:
     def _notices(self, names: Collection[str]) -> Iterator[RunNotice]:
         if "r0" in names or "growth_rate" in names:
             yield from self._about_the_state()
-        if "r0" in names or "r_initial" in names:
-            sides = (self._r0 - 1) * (self._r_initial - 1)
-            if np.count_nonzero(runs := sides < 0):
-                is_clear = np.minimum(abs(self._r0 - 1), abs(self._r_initial - 1)) > _AT_ONE
-                yield RunNotice("start_differs", _START_DIFFERS, runs & is_clear)
+        is_threshold = "r0" in names or "r_initial" in names
+        if is_threshold and np.count_nonzero(runs := (self._r0 > 1) != (self._r_initial > 1)):
+            is_clear = np.minimum(abs(self._r0 - 1), abs(self._r_initial - 1)) > _AT_ONE
+            yield RunNotice("start_differs", _START_DIFFERS, runs & is_clear)
         for name in ("r0", "growth_rate"):
             if name in names and np.count_nonzero(runs := np.isnan(getattr(self, f"_{name}"))):
                 yield from self._why_not(runs)

@@ -6,6 +6,7 @@ from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
+from lazaretto.models.engine.equations.stays import with_stages
 from lazaretto.models.engine.next_generation import entry
 from lazaretto.models.engine.next_generation.linearisation import (
     for_reproduction,
@@ -14,6 +15,7 @@ from lazaretto.models.engine.next_generation.linearisation import (
 )
 from lazaretto.models.engine.next_generation.perron_root import TIMING
 from lazaretto.models.engine.next_generation.splitting import split_flows
+from lazaretto.models.engine.next_generation.susceptibles import staged_susceptibles
 from lazaretto.models.engine.solve import evaluate
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
@@ -24,12 +26,22 @@ _MOST_NUMBERS_AT_ONCE = 4_000_000
 MOST_QUICK_INFECTED = 40
 
 
+def _whole(model: Model, states: Floats, inputs: Floats, at_rest: bool) -> tuple[Floats, Floats]:
+    if staged_susceptibles(model):
+        states = with_stages(model, states, inputs, at_rest)
+    return np.ascontiguousarray(states), np.ascontiguousarray(inputs)
+
+
 def reproduction_numbers(
-    model: Model, states: Floats, inputs: Floats, unprotected: Floats | None = None
+    model: Model,
+    states: Floats,
+    inputs: Floats,
+    unprotected: Floats | None = None,
+    at_rest: bool = True,
 ) -> Floats:
     """At each row of states and of inputs (the parameters, then N). NaN where there is none."""
     out = np.empty(len(inputs))
-    states, inputs = np.ascontiguousarray(states), np.ascontiguousarray(inputs)
+    states, inputs = _whole(model, states, inputs, at_rest)
     shares = np.ones(len(out)) if unprotected is None else np.ascontiguousarray(unprotected)
     packed = for_reproduction(model)  # Named, so that its code outlives the call.
     entry.reproduction_batch(packed.address, states, inputs, shares, out)
@@ -54,7 +66,7 @@ def linear_parts(model: Model, states: Floats, inputs: Floats) -> tuple[Floats, 
     The weights are the present, each lag, and the exits of each stay.
     """
     packed, k, count = linearised(model), len(model.infected), _weight_count(model)
-    states, inputs = np.ascontiguousarray(states), np.ascontiguousarray(inputs)
+    states, inputs = _whole(model, states, inputs, at_rest=True)
     parts, timings = np.empty((len(inputs), count, 2 * k * k)), np.zeros((len(inputs), TIMING))
     entry.linearise_batch(packed.address, states, inputs, parts)
     if count > 1:

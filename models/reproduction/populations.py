@@ -6,7 +6,11 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.arrays import Floats
-from lazaretto.models.engine.next_generation.susceptibles import drawn_on, susceptible_rows
+from lazaretto.models.engine.next_generation.susceptibles import (
+    drawn_on,
+    staged_susceptibles,
+    susceptible_rows,
+)
 from lazaretto.models.language import terms
 from lazaretto.models.language.emptying import unlisted_carriers, vanishing
 from lazaretto.models.language.model import Model, per_model
@@ -56,6 +60,12 @@ def about_the_model(model: Model) -> list[RunNotice]:
             "leave that route out. Add each to 'infected'."
         )
         found.append(RunNotice("unlisted_carriers", message))
+    if model.has_infection and (rows := staged_susceptibles(model)):
+        message = (
+            f"With 'stages', people leave {listed(model.names(rows))} only from the last stage, "
+            "and so can be infected only there. To infect all stages, write each as a compartment."
+        )
+        found.append(RunNotice("staged_susceptibles", message))
     if model.has_infection and set(model.people) <= set(model.infected):
         message = (
             f"{listed(model.names(model.people[:1]))} is infected, yet it takes whoever 'initial' "

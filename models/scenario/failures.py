@@ -11,6 +11,7 @@ from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import Solution, solve
 from lazaretto.models.errors import Refusal, pointer, quoted
 from lazaretto.models.language import terms
+from lazaretto.models.notices import listed
 from lazaretto.models.scenario.resolve import Setup
 
 
@@ -82,7 +83,15 @@ def explain(
                 f"The solver used its {limits.max_steps:,} steps by {day}. Shorten the run, slow "
                 "the fastest oscillation, or have the operator raise LAZARETTO_MAX_STEPS."
             )
-            return Refusal("limit_exceeded", "/days", detail)
+            return Refusal("limit_exceeded", "/days", detail + _what_else_stops(setup))
+
+
+def _what_else_stops(setup: Setup) -> str:
+    model = setup.model
+    switches = [model.conditions[switch] for switch in located_switches(model)]
+    fixed = model.names(row for row, stages in model.stages.items() if stages == np.inf)
+    causes = [f" A step ends at each switch of {listed(switches)}."] if switches else []
+    return "".join(causes + [f" No step is longer than the stay in {listed(fixed)}."] * bool(fixed))
 
 
 def _row(setup: Setup, row: int) -> str:

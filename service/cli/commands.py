@@ -38,7 +38,7 @@ _SCENARIO = [
     _option(
         "changes",
         list[str],
-        "Change a number, as in beta=0.2, initial.I=50 or days=100. Repeatable.",
+        "Change a number, as in beta=0.2, initial.I=50, stages.I=3 or days=100. Repeatable.",
         "--set",
         metavar="NAME=VALUE",
     ),

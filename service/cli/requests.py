@@ -40,17 +40,23 @@ def load(source: str, may_be_a_model: bool) -> dict[str, Any]:
     return request
 
 
-def _number(name: str, text: str) -> float:
+def _is_number(text: str) -> bool:
     with contextlib.suppress(ValueError):
-        if math.isfinite(value := float(text)):
-            return value
-    raise _bad(f"--set {name} needs a number, and {quoted(text)} is not one.")
+        return math.isfinite(float(text))
+    return False
+
+
+def _number(name: str, text: str) -> float:
+    if not _is_number(text):
+        raise _bad(f"--set {name} needs a number, and {quoted(text)} is not one.")
+    return float(text)
 
 
 def changed(scenario: Any, preset: str | None, changes: list[str]) -> Any:
     if not isinstance(scenario, dict):
         return scenario
     scenario, targets = scenario | ({"preset": preset} if preset else {}), {}
+    expressions = {}
     for change in changes:
         name, equals, text = (part.strip() for part in change.rpartition("="))
         if not equals:
@@ -59,6 +65,14 @@ def changed(scenario: Any, preset: str | None, changes: list[str]) -> Any:
             scenario |= {"days": None, "end_date": None}
         if name in _FIELDS:
             scenario[name] = text if name.endswith("_date") else _number(name, text)
+        elif name.startswith("stages."):
+            stages = {
+                name.removeprefix("stages."): text if text == "fixed" else _number(name, text)
+            }
+            given = scenario.get("stages") or {}
+            scenario["stages"] = given | stages if isinstance(given, dict) else given
+        elif name.startswith("initial.") and not _is_number(text):
+            targets[name], expressions[name.removeprefix("initial.")] = 0.0, text
         else:
             targets[name] = _number(name, text)
     if not targets:
@@ -69,7 +83,10 @@ def changed(scenario: Any, preset: str | None, changes: list[str]) -> Any:
 
     setup = resolve(validate(Scenario, scenario), Context(read_settings().limits))
     find_targets(setup, [(name, "") for name in targets])
-    return scenario_with(setup, targets).model_dump(mode="json", exclude_none=True, warnings=False)
+    fields = scenario_with(setup, targets).model_dump(
+        mode="json", exclude_none=True, warnings=False
+    )
+    return fields | {"initial": fields["initial"] | expressions}
 
 
 def wanting_data(

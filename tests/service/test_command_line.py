@@ -91,3 +91,18 @@ def test_an_error_exits_non_zero_with_its_message(words, message):
     result = command(*words)
     assert (result.exit_code, result.stdout) == (1, "")
     assert message in result.stderr
+
+
+def test_stages_and_an_initial_expression_can_be_set():
+    result = printed(
+        "simulate",
+        "seir",
+        "--set",
+        "stages.E=3",
+        "--set",
+        "stages.I=fixed",
+        "--set",
+        "initial.R=N/2",
+    )
+    assert result["scenario"]["stages"] == {"E": 3, "I": "fixed"}
+    assert result["series"]["R"][0] == 5e5

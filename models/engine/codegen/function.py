@@ -4,6 +4,7 @@ Text is several times quicker to build than llvmlite's objects. Users' names nev
 """
 
 import itertools
+import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -147,11 +148,14 @@ class Function:
         if op == "neg":
             return self.value(f"fneg {self.type} {args[0]}")
         if op in ("<", "<="):
-            return self.choose("olt" if op == "<" else "ole", *args, *map(self.constant, (1, 0)))
+            holds = self.choose("olt" if op == "<" else "ole", *args, *map(self.constant, (1, 0)))
+            return self.choose("uno", args[0], args[1], self.constant(math.nan), holds)
         if op == "if_less":
             return self.choose("olt", *args)
         if op == "if_zero":
-            return self.choose("oeq", args[0], self.constant(0), *args[1:])
+            # A condition that has no value must not pass for a true one.
+            otherwise = self.choose("uno", args[0], args[0], args[0], args[2])
+            return self.choose("oeq", args[0], self.constant(0), args[1], otherwise)
         if op == "^" and term.args[1].op == "number":
             exponent = term.args[1].value
             if exponent in range(1, _MOST_MULTIPLIED + 1):

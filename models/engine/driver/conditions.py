@@ -29,7 +29,7 @@ def update_conditions(batch: Batch, lane: Lane) -> bool:
     for index in range(plan.condition_count):
         condition, held = plan.conditions[index], lane.inputs[plan.first_condition + index]
         x = batch.values[condition.argument.derived]
-        if condition.kind == FLOOR:
+        if condition.kind == FLOOR or math.isnan(x):
             value = np.floor(x)
         else:
             value = 1.0 if x < 0 or (x == 0 and condition.kind != BELOW) else 0.0

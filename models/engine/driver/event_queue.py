@@ -34,30 +34,46 @@ def enqueue(
     batch: Batch, lane: Lane, time: float, action: int, subject: int, amount: float
 ) -> None:
     """Keeps the queue sorted with the next event last. Ties come out in the order given."""
+    place = _place_of(lane, time, action, subject)
+    if action == DISCONTINUITY:
+        # Two lags in either order lead to one instant.
+        for near in range(max(0, place - 1), min(place + 1, lane.queue_length)):
+            twin = lane.queue[near]
+            if twin.action == action and abs(twin.time - time) <= instant(time):
+                twin.subject = max(twin.subject, subject)
+                return
     if lane.queue_length == batch.queue_room:
         fail(lane, NEEDS_ROOM, 0)
         return
-    place = lane.queue_length
+    for later in range(lane.queue_length, place, -1):
+        old, new = lane.queue[later - 1], lane.queue[later]
+        new.time, new.action = old.time, old.action
+        new.subject, new.amount = old.subject, old.amount
     lane.queue_length += 1
-    while place and _comes_first(lane.queue[place - 1], time, action, subject):
-        old, new = lane.queue[place - 1], lane.queue[place]
-        new.time, new.action, new.subject, new.amount = (
-            old.time,
-            old.action,
-            old.subject,
-            old.amount,
-        )
-        place -= 1
     event = lane.queue[place]
     event.time, event.action, event.subject, event.amount = time, action, subject, amount
 
 
+@native
+def _place_of(lane: Lane, time: float, action: int, subject: int) -> int:
+    low, place, sooner = 0, lane.queue_length, time - instant(time)
+    while low < place:
+        middle = (low + place) // 2
+        low, place = (low, middle) if lane.queue[middle].time < sooner else (middle + 1, place)
+    while place and _comes_first(lane.queue[place - 1], time, action, subject):
+        place -= 1
+    return place
+
+
 @hot
 def _comes_first(event: Event, time: float, action: int, subject: int) -> bool:
-    """Transfers that fall together keep the scenario's order, however often they have repeated."""
-    if event.time != time or TRANSFER_AGAIN not in (action, event.action):
-        return event.time <= time
-    return event.action not in (TURN_ON, TRANSFER_AGAIN) or event.subject <= subject
+    """At one instant, stays end first. Transfers then keep the scenario's order as they repeat."""
+    if abs(event.time - time) <= instant(min(time, event.time)):
+        if COHORT_LEAVES in (action, event.action):
+            return event.action == COHORT_LEAVES
+        if TRANSFER_AGAIN in (action, event.action):
+            return event.action not in (TURN_ON, TRANSFER_AGAIN) or event.subject <= subject
+    return event.time <= time
 
 
 @hot

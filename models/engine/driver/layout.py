@@ -329,6 +329,8 @@ class Lane(Struct):
     review_step: int
     review_gap: int
     review_day: float
+    stops: int
+    """Since the last review."""
     patience: int
     explicit_step: float
 

@@ -145,6 +145,7 @@ def _arrive(batch: Batch, lane: Lane, depth: int) -> None:
         depth, switched = event_queue.propagation_depth(batch), True
     set_arrival_tolerances(batch, lane)
     if switched:
+        lane.stops += 1
         publish_inputs(batch, lane)
     event_queue.propagate_discontinuity(batch, lane, depth)
     if lane.outcome.status == RUNNING and _is_over(batch, lane):

@@ -25,6 +25,7 @@ from lazaretto.models.engine.native.decorators import hot, native
 _FIRST_STEP, _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
 _MOST_LAGS_STEPPED = 4_000
 _MOST_SWEEPS = 16
+_CHEAP_TO_FACTORISE = 35
 _NEARLY = 1e-4
 _PATIENCE, _STIFF_TRIAL, _CRAWL, _STIFF_GAIN = 300, 60, 10_000, 6.0
 
@@ -158,18 +159,24 @@ def give_up(batch: Batch, lane: Lane) -> None:
 @native
 def _review_after(lane: Lane, steps: int) -> None:
     lane.review_gap, lane.review_step, lane.review_day = steps, lane.outcome.steps + steps, lane.t
+    lane.stops = 0
 
 
 @native
 def review_method(batch: Batch, lane: Lane) -> None:
     """Tries the implicit method when the explicit one crawls, and keeps it while it pays."""
     mean_step = (lane.t - lane.review_day) / lane.review_gap
+    # An implicit step factorises a matrix, so in a large model it must gain more to pay.
+    cost = max(1.0, (batch.plan.compartments / _CHEAP_TO_FACTORISE) ** 2)
+    gain, left = _STIFF_GAIN * cost, batch.days - lane.t
     if lane.stiff:
-        if max(mean_step, lane.proposed) >= _STIFF_GAIN * lane.explicit_step:
+        if max(mean_step, lane.proposed) >= gain * lane.explicit_step:
             lane.patience = _PATIENCE
         else:
             lane.stiff, lane.patience = False, 2 * lane.patience
-    elif mean_step * _CRAWL < batch.days - lane.t and mean_step * _STIFF_GAIN < lane.longest_step:
+    elif 2 * lane.stops > lane.review_gap:
+        pass  # Steps that end at switches would be as short with any method.
+    elif mean_step * _CRAWL * cost < left and mean_step * gain < lane.longest_step:
         if not batch.may_be_stiff:
             fail(lane, NEEDS_STIFF, 0)
             return

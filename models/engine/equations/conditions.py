@@ -22,10 +22,11 @@ class Condition(NamedTuple):
 
 @per_model
 def located_switches(model: Model) -> list[Term]:
-    """Inner ones come first. One that only shapes a series, as floor(I) may, is worth no stops."""
+    """Inner ones come first. A series such as floor(I) would cost a stop for every person."""
     shown = terms.in_order(model.derived.values())
-    timed = [t for t in shown if t.op in SWITCHES and not t.reads & (READS_STATE | READS_PAST)]
-    found = terms.in_order([*(flow.rate for flow in model.flows), *timed])
+    counts = {t for t in shown if t.op == "floor" and t.reads & (READS_STATE | READS_PAST)}
+    in_rates = terms.in_order(flow.rate for flow in model.flows)
+    found = dict.fromkeys([*in_rates, *(term for term in shown if term not in counts)])
     return [term for term in found if term.op in SWITCHES]
 
 

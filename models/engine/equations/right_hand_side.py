@@ -13,7 +13,7 @@ from lazaretto.models.engine.equations.conditions import hold_conditions
 from lazaretto.models.engine.equations.stays import (
     exit_shares,
     hidden_rates,
-    staged_flows,
+    staged,
     stays_of,
 )
 from lazaretto.models.language import terms
@@ -85,7 +85,7 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     first_flag = base_inputs(model) + len(campaigns)
     sources = dict.fromkeys(source for source, _ in campaigns if source >= 0)
     drains = {source: first_flag + position for position, source in enumerate(sources)}
-    flows = staged_flows(model)
+    flows = [staged(model, flow) for flow in model.flows]
     *totals, infections = _totals(model, flows)
     if model.has_infection and infections not in totals:
         totals.append(infections)

@@ -7,6 +7,9 @@ stay ago is the rate of departures.
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from lazaretto.models.arrays import Floats
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Flow, Model, per_model
 from lazaretto.models.language.stays import exit_rate, per_head
@@ -50,18 +53,25 @@ def _share(flow: Flow, stay: Stay) -> Term:
     return apply("if_zero", stay.exit_rate, ZERO, per_head(flow.rate, stay.row) / stay.exit_rate)
 
 
-def staged_flows(model: Model) -> list[Flow]:
-    """The flows, with people leaving only at the end of their stay."""
+def staged(model: Model, flow: Flow) -> Flow:
+    """With people leaving only at the end of their stay."""
+    if flow.source is None or (stay := stays_of(model).get(flow.source)) is None:
+        return flow
+    if stay.departures:
+        return replace(flow, rate=_share(flow, stay) * stay.departures)
+    last = number(len(stay.hidden)) * state(stay.hidden[-1])
+    return replace(flow, rate=terms.rewrite([flow.rate], {state(stay.row): last}.get)[0])
 
-    def staged(flow: Flow) -> Flow:
-        if flow.source is None or (stay := stays_of(model).get(flow.source)) is None:
-            return flow
-        if stay.departures:
-            return replace(flow, rate=_share(flow, stay) * stay.departures)
-        last = number(len(stay.hidden)) * state(stay.hidden[-1])
-        return replace(flow, rate=terms.rewrite([flow.rate], {state(stay.row): last}.get)[0])
 
-    return [staged(flow) for flow in model.flows]
+def with_stages(model: Model, states: Floats, inputs: Floats, at_rest: bool) -> Floats:
+    """Adds the hidden rows. People have just arrived or, at rest, are spread over the stages."""
+    parts = [states]
+    for row, stay in stays_of(model).items():
+        count = len(stay.hidden)
+        (rate,) = terms.values_at([stay.exit_rate], states.T, inputs.T) if at_rest else (0.0,)
+        shares = np.where(np.reshape(rate, (-1, 1)) > 0, 1 / count, np.eye(1, count))
+        parts.append(states[:, [row]] * shares)
+    return np.hstack(parts)
 
 
 def hidden_rates(stay: Stay, arrivals: Term, taken: Term) -> list[Term]:

@@ -8,10 +8,14 @@ from dataclasses import dataclass, replace
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
+from lazaretto.models.engine.equations.stays import staged
 from lazaretto.models.engine.native.structs import Packed
 from lazaretto.models.engine.next_generation.spectral_radius import NextGeneration
 from lazaretto.models.engine.next_generation.splitting import gains_and_losses, split_flows
-from lazaretto.models.engine.next_generation.susceptibles import with_protection
+from lazaretto.models.engine.next_generation.susceptibles import (
+    staged_susceptibles,
+    with_protection,
+)
 from lazaretto.models.language import terms
 from lazaretto.models.language.emptying import seeing_a_trace, vanishing
 from lazaretto.models.language.model import Flow, Model, per_model
@@ -52,6 +56,9 @@ def slopes_of(model: Model) -> Slopes:
     split, infected, first = split_flows(model), set(model.infected), base_inputs(model) + 1
     flows = dict(enumerate(with_protection(model, input_(first - 1))))
     flows = {at: flow for at, flow in flows.items() if {flow.source, flow.target} & infected}
+    flows |= {
+        at: staged(model, f) for at, f in flows.items() if f.source in staged_susceptibles(model)
+    }
     rates = seeing_a_trace([flow.rate for flow in flows.values()], infected)
     directions = {terms.state(row): input_(first + i) for i, row in enumerate(model.infected)}
     pasts = [term for term in terms.in_order(rates) if term.op == "past"]

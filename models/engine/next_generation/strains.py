@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.engine.next_generation.linearisation import slopes_of
+from lazaretto.models.engine.next_generation.susceptibles import susceptible_rows
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 
@@ -30,5 +31,14 @@ def strains(model: Model) -> list[list[int]]:
     if model.log_scale is not None:
         return []
     cycles = transmission_cycles(model) if model.has_infection else [(list(model.infected), [])]
-    found = [sorted({*own, *infects} - model.not_people) for own, infects in cycles]
+    # A latent compartment holds the strain even if `infected` leaves it out.
+    others = {*model.infected, *susceptible_rows(model), None} if model.has_infection else set()
+    latent = [f for f in model.flows if f.infection and f.source not in others]
+    found = [
+        sorted(
+            {*own, *infects, *(f.source or 0 for f in latent if f.target in infects)}
+            - model.not_people
+        )
+        for own, infects in cycles
+    ]
     return [rows for rows in found if rows]

@@ -1,5 +1,6 @@
 """Whom infection draws on, and how the flows change when some of them are protected."""
 
+import math
 from dataclasses import replace
 
 from lazaretto.models.engine.next_generation.splitting import split_flows
@@ -70,3 +71,9 @@ def with_protection(model: Model, unprotected: Term) -> list[Flow]:
         is_implicit = rate is flow.rate and infects
         protected.append(replace(flow, rate=unprotected * rate if is_implicit else rate))
     return protected
+
+
+@per_model
+def staged_susceptibles(model: Model) -> list[int]:
+    """Infection takes people only from their last stage, like any other outflow."""
+    return [row for row in susceptible_rows(model) if model.stages.get(row, math.inf) < math.inf]

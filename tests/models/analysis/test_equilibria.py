@@ -127,7 +127,7 @@ def test_hosts_and_vectors_with_logistic_growth_or_a_fixed_total():
     result = analyze(fed)
     assert result.r0 == approx(math.sqrt(0.5 * 0.6 * 0.5 * 2 / (0.1 * 0.2)))
     assert eval(
-        result.r0_formula.replace("^", "**"), {"a": 0.5, "N": N, "sqrt": math.sqrt}
+        result.r0_formula.replace("^", "**"), {"a": 0.5, "N": N, "S": 0.6 * N, "sqrt": math.sqrt}
     ) == approx(result.r0)
     assert along(fed, "a", 0, 1).direction == "forward"
 

@@ -143,6 +143,8 @@ def test_new_words_take_no_name_from_a_model():
         ("if(t < 1, 2)", "if(condition, then, otherwise)"),
         ("(t < 1) * 2", "if(10 <= t < 20, a, b)"),
         ("if(t == 1, 1, 2)", "a comparison"),
+        ("if(t > 1 and t < 2, 1, 2)", "nest if"),
+        ("t % 7", "mod(x, y)"),
         ("mod(t)", "mod(x, y)"),
         ("floor(t, 2)", "one argument"),
     ],
@@ -157,3 +159,20 @@ def test_conditions_are_typeset():
         r"\lfloor t\right\rfloor & \text{if } 1 \le t < 2 \\ \left(t \bmod 7\right)"
         in equation.latex
     )
+
+
+def test_a_brief_window_in_a_derived_value_is_seen_on_the_way_up_and_down():
+    model = sir(derived={"brief": "if(1000 < I < 1001, 1, 0)"})
+    levels = [("brief", 0.5), ("I", 1000), ("I", 1001)]
+    thresholds = [{"name": "line", "series": series, "value": value} for series, value in levels]
+    brief, wide, narrow = simulate(model, thresholds=thresholds).summary.thresholds
+    assert brief.days_above == approx(wide.days_above - narrow.days_above, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    ["if(mod(t, p) < 5, 1, 0)", "if(sqrt(p - 1) > 0, 0, 1)", "if(log(-1) > 0, 1, 0)", "mod(t, 0)"],
+)
+def test_a_condition_without_a_value_is_neither_true_nor_false(rate):
+    assert refusal_of(gained, rate, 9, parameters={"p": 0}).code == "solver_failed"
+    assert gained(f"if(p > 0, {rate}, 2)", 9, parameters={"p": 0}) == approx(18)

@@ -60,6 +60,7 @@ def test_the_largest_schedule_is_integrated_exactly():
     model = single("p", parameters={"p": 1})
     result = simulate(model, days=float(time[-1]), interventions=[given])
     assert result.series["X"][-1] - 1 == approx(np.trapezoid(values, time), rel=1e-10)
+    assert result.solver.method == "DOP853"
 
 
 def test_weekends_repeat_alone_and_in_a_batch():

@@ -221,7 +221,7 @@ def test_a_delayed_outflow_that_overdraws_points_to_history_and_stages():
     [
         ("sir", {"stages": {"J": 2}}, "/stages/J", "Unknown compartment"),
         ("sir", {"stages": {"R": 2}}, "/stages/R", "Nobody leaves"),
-        ("sir", {"stages": {"I": 0}}, "/stages/I", "equal to 1"),
+        ("sir", {"stages": {"I": 0}}, "/stages/I", "or as 'fixed'"),
         ("sir", {"stages": {"I": 10**12}}, "/stages/I", "LAZARETTO_MAX_COMPARTMENTS"),
         ("sir", {"stages": {"S": "fixed"}}, "/stages/S", "parameters alone"),
         (
@@ -258,3 +258,46 @@ def test_a_stay_that_cannot_be_is_refused(model, fields, at, words):
     ((pointer, detail),) = refusal_of(simulate, model, **fields).faults
     assert pointer == at
     assert words in detail
+
+
+@pytest.mark.parametrize("days", [30, 49, 7])
+def test_a_stay_ends_before_a_transfer_on_its_last_day_whatever_the_rounding(days):
+    flows = [
+        flow("X", "A", f"X * (1 - 0.05) * (1 / {days})"),
+        flow("X", "B", f"X * 0.05 * (1 / {days})"),
+    ]
+    moves = [transfer("X", "S", days, fraction=1), transfer("A", "B", days, fraction=1)]
+    result = simulate(WARD | {"flows": flows}, stages={"X": "fixed"}, days=50, interventions=moves)
+    assert result.series["B"][-1] == approx(1000)
+
+
+def test_the_figures_see_that_infection_reaches_only_a_last_stage():
+    leaky = [
+        flow("V", "I", "beta * V * I / N", infection=True),
+        flow("V", "S", "V / 60"),
+        flow("S", "V", "S / 60"),
+    ]
+    model = sir(flows=leaky, compartments=["S", "I", "R", "V"])
+    result = simulate(
+        model,
+        stages={"V": 3},
+        initial={"V": 9e5, "I": 1e-9},
+        days=60,
+        step=0.01,
+        series=["I", "r_effective"],
+    )
+    growth = np.gradient(np.log(result.series["I"]), 0.01)
+    assert result.series["r_effective"][1:-1] == approx(1 + 10 * growth[1:-1], rel=1e-5)
+    assert (result.summary.r_initial, result.summary.r0) == approx((0.3, 3))
+    assert "staged_susceptibles" in codes(result)
+    assert simulate("sir", stages={"S": 3}).summary.growth_rate == approx(-0.1)
+
+
+def test_many_stages_are_not_taken_for_stiffness():
+    assert simulate(SIRS, stages={"I": 100, "R": 100}, days=1500).solver.method == "DOP853"
+
+
+def test_the_latent_hold_a_strain_even_if_they_are_not_listed_as_infected():
+    assert "below_one_person" not in codes(
+        simulate("asiqr-conserving", stages={"Iu": "fixed"}, days=60)
+    )
