@@ -7,7 +7,7 @@ curve, together.
 """
 
 from lazaretto.models.engine.native.structs import Complexes, Doubles, Integers, Struct
-from lazaretto.models.engine.next_generation.spectral_radius import NextGeneration
+from lazaretto.models.engine.next_generation.reproduction_number import NextGeneration
 
 # Outcome.status
 SOLVED, RUNNING, BROKEN_CONSTRAINT, UNDEFINED, STALLED, OUT_OF_STEPS, CHATTER = range(7)

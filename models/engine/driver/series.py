@@ -8,7 +8,7 @@ from lazaretto.models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Ser
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import call
-from lazaretto.models.engine.next_generation.spectral_radius import reproduction_number
+from lazaretto.models.engine.next_generation.reproduction_number import reproduction_number
 
 # The two close to the ends give the slopes there, so that a turn beside an end is seen.
 SAMPLES = (0.0, 1e-5, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1 - 1e-5, 1.0)

@@ -20,7 +20,7 @@ from lazaretto.models.engine.native.structs import (
     caster,
     size_of,
 )
-from lazaretto.models.engine.next_generation.spectral_radius import work_size
+from lazaretto.models.engine.next_generation.reproduction_number import work_size
 
 as_events, _as_interventions = caster(Event), caster(InterventionState)
 _EVENT, _INTERVENTION = size_of(Event), size_of(InterventionState)

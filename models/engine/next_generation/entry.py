@@ -7,7 +7,7 @@ from lazaretto.models.engine.native.arrays import address_of
 from lazaretto.models.engine.native.decorators import entry_point
 from lazaretto.models.engine.native.structs import as_doubles, caster, keep_until_here
 from lazaretto.models.engine.next_generation.perron_root import perron_root, weight_at
-from lazaretto.models.engine.next_generation.spectral_radius import (
+from lazaretto.models.engine.next_generation.reproduction_number import (
     NextGeneration,
     linearise,
     reproduction_number,

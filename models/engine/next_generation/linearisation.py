@@ -10,7 +10,7 @@ from lazaretto.models.engine.codegen.routine import compile_routine
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
 from lazaretto.models.engine.equations.stays import staged
 from lazaretto.models.engine.native.structs import Packed
-from lazaretto.models.engine.next_generation.spectral_radius import NextGeneration
+from lazaretto.models.engine.next_generation.reproduction_number import NextGeneration
 from lazaretto.models.engine.next_generation.splitting import gains_and_losses, split_flows
 from lazaretto.models.engine.next_generation.susceptibles import (
     staged_susceptibles,

@@ -8,7 +8,7 @@ import math
 
 from lazaretto.models.engine.native.decorators import native
 from lazaretto.models.engine.native.structs import Doubles
-from lazaretto.models.engine.next_generation.spectral_radius import LIVE, mark_live
+from lazaretto.models.engine.next_generation.reproduction_number import LIVE, mark_live
 
 TIMING = 3
 """The numbers that describe a weight: stages (0 for a delay), days, and the rate of early exits."""
