@@ -17,6 +17,10 @@ def simulate(model, **fields):
     return run("simulate", model=model, **fields)
 
 
+def analyze(model, **fields):
+    return run("analyze", model=model, **fields)
+
+
 def refusal_of(function, *args, **fields):
     with pytest.raises(Refusal) as raised:
         function(*args, **fields)

@@ -70,12 +70,8 @@ def _behind_r0(setup: Setup, state: Floats, r0: float, applies: dict[str, bool])
 
 def _analysis(setup: Setup, context: Context) -> Analysis:
     model, threshold = setup.model, threshold_of(setup, context)
-    r0, growth, free = (
-        threshold.fields["r0"],
-        threshold.fields["growth_rate"],
-        threshold.disease_free,
-    )
-    infected, found = model.names(model.infected), None
+    r0, growth = threshold.fields["r0"], threshold.fields["growth_rate"]
+    infected, free, found = model.names(model.infected), threshold.disease_free, None
     fields: dict[str, Any] = dict.fromkeys(_OF_A_STEADY_STATE) | threshold.fields
     elasticities: dict[str, float | None] = dict.fromkeys(model.parameters)
     applies: dict[str, bool] = {}

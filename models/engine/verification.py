@@ -40,9 +40,9 @@ def solve_verified(
             best.reports[chosen[solved]] = other.reports[solved]
             if len(days) == 1 and solved[0]:
                 best = other
-        chosen = chosen[
-            ~np.isnan(days[chosen]) & solved if slack < 1 else ~np.isnan(days[chosen]) | ~solved
-        ]
+        parted = ~np.isnan(days[chosen])
+        # If the rougher solve fails, a finer one may not. If a finer one fails, so will the next.
+        chosen = chosen[parted & solved if slack < 1 else parted | ~solved]
         slack = min(slack, 1.0) * _FINER
     return best._replace(inexact_days=days)
 

@@ -9,7 +9,7 @@ from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.equations.dependencies import linear_derived
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.language.model import Model
-from lazaretto.models.scenario.clock import day_of
+from lazaretto.models.scenario.clock import days_of
 from lazaretto.models.scenario.interventions import check_series
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.fitting import Observation
@@ -78,12 +78,8 @@ def timed_values(given: Timed, start: datetime.date | None) -> tuple[Floats, Flo
     """In order of time, with NaN for a gap."""
     if (given.dates is None) == (given.time is None):
         raise _invalid("", "Give either 'dates' or 'time'.")
-    at = "/time" if given.dates is None else "/dates"
-    days = given.time or [day_of(date, start, at) for date in given.dates or []]
-    if len(days) != len(given.values):
-        detail = f"There are {len(given.values):,} values for {len(days):,} times. Give one each."
-        raise _invalid("/values", detail)
-    times, values = np.array(days, dtype=float), np.array(given.values, dtype=float)
+    times, at = days_of(given, start, "invalid_observations")
+    values = np.array(given.values, dtype=float)
     for numbers, where in ((times, at), (values, "/values")):
         if (huge := np.abs(numbers) > _LARGEST).any():
             raise _invalid(f"{where}/{huge.argmax()}", "This number is too large to fit.")

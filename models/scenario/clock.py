@@ -8,6 +8,8 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import Refusal, check_limit
+from lazaretto.schemas.growth import Timed
+from lazaretto.schemas.interventions import ScheduleIntervention
 from lazaretto.schemas.limits import Limits
 
 _MOST_REMEMBERED_DAYS = 4_000
@@ -21,6 +23,18 @@ def day_of(date: datetime.date, start: datetime.date | None, at: str) -> int:
             "A date needs the scenario's 'start_date'. Give that, or count in days.",
         )
     return (date - start).days
+
+
+def days_of(
+    given: Timed | ScheduleIntervention, start: datetime.date | None, code: str
+) -> tuple[Floats, str]:
+    """The day of each of its `values`, and the pointer to where those were given."""
+    at = "/time" if given.dates is None else "/dates"
+    days = given.time or [day_of(date, start, at) for date in given.dates or []]
+    if len(days) != len(given.values):
+        detail = f"There are {len(given.values):,} 'values' for {len(days):,} times. Give one each."
+        raise Refusal(code, "/values", detail)
+    return np.array(days, dtype=np.float64), at
 
 
 def date_of(day: float, start: datetime.date | None) -> datetime.date | None:

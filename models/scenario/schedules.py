@@ -6,7 +6,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import Refusal, check_limit
-from lazaretto.models.scenario.clock import day_of
+from lazaretto.models.scenario.clock import days_of
 from lazaretto.schemas.interventions import ScheduleIntervention
 from lazaretto.schemas.limits import Limits
 
@@ -23,12 +23,8 @@ def schedule_points(
     check_limit(len(given.values), most, "max_schedule_points", "points", "/values")
     if (given.time is None) == (given.dates is None):
         raise _invalid("/time", "Give a schedule either 'time' or 'dates'.")
-    at = "/time" if given.dates is None else "/dates"
-    days = given.time or [day_of(date, start, at) for date in given.dates or []]
-    if len(days) != len(given.values):
-        detail = f"There are {len(given.values):,} 'values' for {len(days):,} times. Give one each."
-        raise _invalid("/values", detail)
-    points = np.column_stack([days, given.values]).astype(np.float64)
+    days, at = days_of(given, start, "invalid_intervention")
+    points = np.column_stack([days, given.values])
     if (back := points[1:, 0] <= points[:-1, 0]).any():
         detail = "This is not after the point before it. Put the points in order, each time once."
         raise _invalid(f"{at}/{back.argmax() + 1}", detail)

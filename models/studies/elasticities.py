@@ -36,9 +36,7 @@ def elasticities(study: Study, context: Context) -> tuple[Floats, RunCounts, lis
     stepwise = _moves_by_rows(study)
     result[stepwise], kinked[stepwise] = np.nan, False
     warnings = _warnings(study, base, middle[:, 0], kinked)
-    if names := [
-        metric.name for metric, is_so in zip(study.metrics, stepwise, strict=True) if is_so
-    ]:
+    if names := [study.metrics[row].name for row in np.flatnonzero(stepwise)]:
         message = (
             f"{listed(names)}: this moves by whole rows, so it has no elasticity. Use 'prcc' or a "
             "sweep, or a compartment's peak."

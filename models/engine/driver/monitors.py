@@ -51,9 +51,8 @@ def _count_turns(batch: Batch, lane: Lane) -> None:
     for row in range(batch.plan.declared):
         change = lane.changes[row * batch.plan.width]
         if abs(change) > _RIPPLE * abs(lane.states[row * batch.plan.width]):
-            lane.outcome.turns += (change > 0) != (
-                lane.last_changes[row] > 0
-            ) and lane.last_changes[row] != 0
+            last = lane.last_changes[row]
+            lane.outcome.turns += last != 0 and (change > 0) != (last > 0)
             lane.last_changes[row] = change
 
 

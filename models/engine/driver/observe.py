@@ -42,7 +42,7 @@ def begin_observing(batch: Batch, lane: Lane) -> None:
 
 @hot
 def observe_step(batch: Batch, lane: Lane, closing: bool) -> None:
-    """A row at a step's end belongs to the next step, and so shows the state after a state."""
+    """A row at a step's end belongs to the next step, and so shows the state after a switch."""
     plan, first = batch.plan, lane.row
     lane.row = batch.time_count if closing else _first_row_after_step(batch, lane)
     if lane.row > first:

@@ -3,7 +3,7 @@
 import { epochDay } from "../format.js";
 import { colourOf, isIncrement, scaleOf, unitOf } from "./series.js";
 
-/** When each measure was really in force. Events, unlike the request, know of lags and triggers. */
+/** When each intervention was in force. Events, unlike the request, know of lags and triggers. */
 export function activeSpans({ events, scenario }) {
   const spans = [];
   const latest = new Map();
