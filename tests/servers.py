@@ -70,5 +70,11 @@ class Server:
         except httpx.TransportError:
             return False
 
+    def warm_workers(self):
+        """A request that ends while it waits for a worker to start leaves that worker alive."""
+        request = {"time": [1, 2, 3, 4, 5], "values": [2, 5, 9, 14, 21]}
+        eventually(lambda: self.client.post("/v1/growth", json=request).is_success)
+        return self.children()
+
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)

@@ -64,10 +64,9 @@ def test_keys_keep_jobs_apart_and_lists_are_paged(tmp_path):
 def test_the_queue_is_bounded_and_dismissing_stops_the_work(tmp_path):
     settings = {"workers": 1, "max_jobs_waiting": 1, "max_steps": 10**12, "job_expiry_days": 2e-5}
     with Server(tmp_path, **settings) as server:
-        client = server.client
+        client, (worker,) = server.client, server.warm_workers()
         endless = submit(client, "simulate", ENDLESS)
         eventually(lambda: state(client, endless)["status"] == "running")
-        (worker,) = server.children()
         waiting = submit(client, "simulate", SIR)
         busy = client.post("/v1/jobs", json={"operation": "simulate", "request": SIR})
         assert (busy.status_code, "retry-after" in busy.headers) == (503, True)

@@ -23,7 +23,7 @@ def server(tmp_path):
 
 
 def test_long_work_is_stopped_at_the_time_limit_and_blocks_nothing(server):
-    workers = eventually(server.children)
+    workers = server.warm_workers()
     with ThreadPoolExecutor() as threads:
         endless = threads.submit(server.client.post, "/v1/simulate", json=ENDLESS)
         while not endless.done():
@@ -39,7 +39,8 @@ def test_limits_are_read_from_the_environment_and_no_worker_outlives_the_server(
     assert (
         server.client.post("/v1/simulate", json={"model": "sir"}).json()["code"] == "limit_exceeded"
     )
-    workers = eventually(server.children)
+    workers = server.warm_workers()
+    assert '"level":"error"' not in server.log.read_text()
     server.process.kill()
     eventually(lambda: all(map(is_gone, workers)), 30)
 
@@ -55,7 +56,7 @@ def test_work_stops_when_its_client_has_gone_and_a_full_queue_says_when_to_retry
         Server(tmp_path, max_waiting=1, max_steps=10**12) as server,
         ThreadPoolExecutor() as threads,
     ):
-        workers = eventually(server.children)
+        workers = server.warm_workers()
         impatient = threads.submit(server.client.post, "/v1/simulate", json=ENDLESS, timeout=6)
         eventually(lambda: "requests_waiting_short 1" in server.client.get("/metrics").text)
         busy = server.client.post("/v1/simulate", json=ENDLESS)
