@@ -70,13 +70,17 @@ class ProcessPool:
 
     def keep_one_warm(self) -> None:
         if not (self._all or self._closed) and (self._warming is None or self._warming.done()):
-            self._warming, self._warming_is_claimed = asyncio.create_task(self._warm_up()), False
+            self._warming = asyncio.create_task(self._warm_up())
 
     async def run(self, task: Task, progress: Progress | None = None) -> Rendered:
         """Cancelling this kills the worker, and so really stops the work."""
         if self._warming and not self._warming.done() and not self._warming_is_claimed:
             self._warming_is_claimed = True
-            await asyncio.wait([self._warming])
+            try:
+                await asyncio.wait([self._warming])
+            finally:
+                # If this request gives up, the next must wait too, and not start another worker.
+                self._warming_is_claimed = False
         try:
             for _ in range(_ATTEMPTS):
                 with contextlib.suppress(asyncio.IncompleteReadError, ConnectionError):

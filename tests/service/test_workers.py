@@ -1,3 +1,4 @@
+import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,6 +7,9 @@ import pytest
 from typer.testing import CliRunner
 
 from lazaretto.service.cli import app
+from lazaretto.service.settings import Settings
+from lazaretto.service.workers.processes import ProcessPool
+from lazaretto.service.workers.tasks import load_engine
 from tests.servers import Server, eventually
 from tests.service.jobs import ENDLESS, is_gone
 
@@ -43,6 +47,22 @@ def test_limits_are_read_from_the_environment_and_no_worker_outlives_the_server(
     assert '"level":"error"' not in server.log.read_text()
     server.process.kill()
     eventually(lambda: all(map(is_gone, workers)), 30)
+
+
+def test_a_request_that_gives_up_leaves_the_starting_worker_to_the_next():
+    async def count_workers():
+        pool = ProcessPool(Settings(workers=1))
+        pool.keep_one_warm()
+        impatient = asyncio.create_task(pool.run(load_engine))
+        await asyncio.sleep(0)
+        impatient.cancel()
+        await asyncio.wait([impatient])
+        await pool.run(load_engine)
+        count = len(pool)
+        await pool.close()
+        return count
+
+    assert asyncio.run(count_workers()) == 1
 
 
 def test_a_bad_setting_is_named():
