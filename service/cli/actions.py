@@ -16,9 +16,10 @@ from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.schemas.base import Result
 from lazaretto.schemas.data import CaseSeries, Inspection
-from lazaretto.service.cli import backends, requests
+from lazaretto.service.cli import backends, fits, requests
 from lazaretto.service.cli.text import laid_out, plain
 from lazaretto.service.files import form_of, save
+from lazaretto.service.formats.alarms import alarms
 from lazaretto.service.formats.as_json import to_json
 from lazaretto.service.presentation import presentation_of
 
@@ -37,6 +38,13 @@ class Session:
                 raise Refusal(
                     "invalid_request", "", f"Cannot write {quoted(str(path))}: check its folder."
                 )
+
+    def raise_alarms(self, result: Result) -> None:
+        for headline, messages in alarms(result):
+            self.messages.print(plain(headline.upper(), "bold red"))
+            for message in messages:
+                self.messages.print(plain(message, "red"))
+            self.messages.print()
 
     def warn(self, result: Result) -> None:
         for notice in getattr(result, "warnings", ()):
@@ -63,6 +71,7 @@ def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
         for line in _explained(error):
             session.messages.print(plain(f"Error: {line}", "red"))
         raise typer.Exit(1) from None
+    session.raise_alarms(result)
     if as_json:
         sys.stdout.buffer.write(to_json(result) + b"\n")
     else:
@@ -109,14 +118,20 @@ def compute(
     operation = OPERATIONS[name]
     session.expect(operation.result)
     fields = operation.request.model_fields
-    body = requests.load(request, "model" in fields) if request else {}
+    is_a_fit = "observations" in fields
+    body = requests.load(request, "model" in fields or is_a_fit) if request else {}
+    if is_a_fit:
+        body = fits.completed(body, (options["value_column"] or [None]) if data else [], options)
+        if not preset and fits.lacks_a_population(body, changes or []):
+            note = "The population is the model's default. Give yours: --set population=NUMBER."
+            session.messages.print(plain(f"Note: {note}", "yellow"))
     if "model" in fields:
         body = requests.changed(body, preset, changes or [])
     elif "scenario" in body:
         body["scenario"] = requests.changed(body["scenario"], preset, changes or [])
     if data:
         columns = options.pop("value_column") or [None]
-        parts = requests.wanting_data(body, "observations" in fields, len(columns))
+        parts = requests.wanting_data(body, is_a_fit, len(columns))
         for part, column in zip(parts, columns, strict=True):
             found = session.backend.series(
                 data.read_bytes(), _query(options | {"value_column": column})

@@ -26,6 +26,10 @@ def _of_the_file(name: str, text: str, kind: Any = str, **more: Any) -> inspect.
     return _option(name, kind, text, rich_help_panel="The case file", **more)
 
 
+def _of_the_fit(name: str, text: str, kind: Any, *flags: str) -> inspect.Parameter:
+    return _option(name, kind, text, *flags, rich_help_panel="The fit")
+
+
 _EVERYWHERE = [
     _option(
         "output", list[Path], "Save as .json, .csv, .svg or .png. Repeatable.", "--output", "-o"
@@ -57,6 +61,33 @@ _QUERY = [
     _SHEET,
 ]
 _DATA = _of_the_file("data", "A case file, for the observations that have no values.", Path)
+_OBSERVED = [
+    _of_the_fit(
+        "series",
+        "What the values measure. Default: new infections. One for each column.",
+        list[str],
+    ),
+    _of_the_fit(
+        "difference",
+        "The values are running totals, or are not. Default: worked out.",
+        bool,
+        "--difference/--no-difference",
+    ),
+    _of_the_fit("reporting", "The share that is reported. One for each column.", list[float]),
+]
+_REQUESTED = {
+    "horizon": _of_the_fit("horizon", "Days to forecast. Default: 28.", float),
+    "origin_dates": _of_the_fit(
+        "origin_dates",
+        "A date to forecast from. Repeatable. Default: spread over the data.",
+        list[str],
+        "--origin",
+    ),
+    "likelihood": _of_the_fit(
+        "likelihood", "negative_binomial, poisson, lognormal or least_squares.", str
+    ),
+    "seed": _of_the_fit("seed", "Makes the result repeatable.", int),
+}
 _FILE = _argument("file", Path, "A CSV, TSV or xlsx file.")
 
 
@@ -77,8 +108,11 @@ def _parameters(operation: Operation) -> list[inspect.Parameter]:
         return [_argument("request", str, f"A catalog id. Or: {text}"), *_SCENARIO]
     if "values" in fields:
         return [_argument("request", str | None, text, default=None), _DATA, *_QUERY]
-    parameters = [_argument("request", str, text), *(_SCENARIO if "scenario" in fields else [])]
-    return parameters + ([_DATA, *_QUERY] if "observations" in fields else [])
+    if "observations" in fields:
+        text = f"A catalog id or a scenario's file, with --data. Or a whole request: {text}"
+        own = [option for field, option in _REQUESTED.items() if field in fields]
+        return [_argument("request", str, text), *_SCENARIO, _DATA, *_QUERY, *_OBSERVED, *own]
+    return [_argument("request", str, text), *(_SCENARIO if "scenario" in fields else [])]
 
 
 def add_to(app: typer.Typer) -> None:

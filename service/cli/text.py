@@ -18,8 +18,10 @@ def plain(text: str, style: str = "") -> Text:
 
 def laid_out(block: Block) -> Table:
     """Long cells are folded, because a number that is cut short is another number."""
-    headings, listed = block
-    result = Table(box=box.SIMPLE_HEAD, show_header=any(headings))
+    headings, listed, title = block
+    result = Table(box=box.SIMPLE_HEAD, show_header=any(headings), padding=(0, 0, 0, 1))
+    if title:
+        result.title, result.title_justify = plain(f"  {title}", "bold"), "left"
     for position, heading in enumerate(headings):
         numeric = not any(isinstance(row[position], str) for row in listed)
         result.add_column(plain(heading), justify="right" if numeric else "left", overflow="fold")

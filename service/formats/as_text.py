@@ -1,17 +1,18 @@
 """The pieces of a readable summary. Whoever shows them lays them out."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 
 class Block(NamedTuple):
     headings: Sequence[str]
     rows: list[Sequence[object]]
+    title: str = ""
 
 
-def block(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Block:
-    return Block(headings, list(rows))
+def block(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> Block:
+    return Block(headings, list(rows), title)
 
 
 def shown(value: object) -> str:
@@ -27,6 +28,12 @@ def shown(value: object) -> str:
 def figures(named: dict[str, object]) -> Block:
     """Those that do not exist are left out."""
     return block(["", ""], ((name, shown(v)) for name, v in named.items() if v is not None))
+
+
+def sentences(heading: str, texts: Sequence[str]) -> Iterator[Block]:
+    """No block, if there are none."""
+    if texts:
+        yield block([heading], ([text] for text in texts))
 
 
 def levels(quantiles: list[float]) -> list[str]:

@@ -42,6 +42,7 @@ def prepare_fit(page):
     field(page, "/interventions/0/start_date").fill("2026-03-22")
     page.set_input_files("#file", CASES)
     expect(page.locator("#file-summary")).to_contain_text("56 values of new_cases, from 2 Mar 2026")
+    page.get_by_label("Method").select_option("manual")
 
 
 def test_it_opens_on_brazil_and_follows_a_slider(page):
@@ -152,6 +153,8 @@ def test_an_upload_is_fitted_and_the_forecast_goes_when_its_inputs_change(page):
         lower, upper = map(float, row.get_by_role("cell").last.inner_text().split(" to "))
         assert lower < truth < upper < 1.5 * truth
     expect(page.locator("#fit-chart")).to_contain_text("Forecast median")
+    expect(page.locator("#reproduction")).to_be_hidden()
+    expect(page.locator("#assumed, .alarm")).to_have_count(0)
     page.get_by_text("Use the estimates").click()
     assert 0.25 < float(field(page, "/parameters/beta").input_value()) < 0.31
     expect(page.locator("#fit-outdated")).to_be_hidden()
@@ -227,7 +230,7 @@ def test_it_asks_for_a_key_and_keeps_it_out_of_the_snippets(page):
     assert "open-sesame" not in page.content()
 
 
-def test_a_dropped_wide_file_of_running_totals_is_noticed_and_fitted_by_increments(page):
+def test_a_dropped_wide_file_of_running_totals_is_fitted_by_increments(page):
     visit(page)
     dates = ",".join(f"2020-03-{day:02}" for day in range(1, 13))
     totals = ",".join(str(round(10 * 1.3**day)) for day in range(12))
@@ -240,13 +243,11 @@ def test_a_dropped_wide_file_of_running_totals_is_noticed_and_fitted_by_incremen
         f"place,{dates}\nNorth,{totals}\nSouth,{totals}\n",
     )
     page.get_by_label("Add up rows").check()
-    expect(page.locator("#fit-form .warning")).to_contain_text("running total")
     page.get_by_label("The counts are").select_option("total")
-    expect(page.locator("#fit-form .warning")).to_have_count(0)
     with page.expect_request("**/v1/jobs") as sent:
         page.click("#fit")
     [observed] = sent.value.post_data_json["request"]["observations"]
-    assert (observed["series"], observed["difference"]) == ("total_detections", True)
+    assert ("series" in observed, observed["difference"]) == (False, True)
     assert observed["values"][:2] == [20, 26]
     page.get_by_text("The forecast in numbers").click()
     expect(page.get_by_role("table", name="Running total")).to_be_visible()

@@ -84,6 +84,9 @@ def test_users_text_is_neither_markup_nor_an_escape():
         (["simulate", "missing.json"], "No such file"),
         (["simulate", CASES], "YAML"),
         (["fit", FORECAST, "--where", "a=b"], "--data"),
+        (["forecast", "seir"], "Give a case file with --data"),
+        (["forecast", "seirr", "--data", CASES], "Did you mean 'seir'?"),
+        (["fit", "sir", "--data", CASES, "--series", "I", "--series", "R"], "Give one each"),
         (["simulate", "sir", "--url", f"127.0.0.1:{free_port()}"], "Cannot reach"),
     ],
 )
@@ -106,3 +109,51 @@ def test_stages_and_an_initial_expression_can_be_set():
     )
     assert result["scenario"]["stages"] == {"E": 3, "I": "fixed"}
     assert result["series"]["R"][0] == 5e5
+
+
+SHORT = ["--data", CASES, "--end", "2026-03-21", "--set", "population=5e6", "--seed", 1]
+
+
+def test_a_model_and_a_file_are_a_whole_forecast():
+    result = printed("forecast", "seir", *SHORT, "--horizon", 2, "--reporting", 0.1)
+    assert (result["scenario"]["population"], result["seed"]) == (5e6, 1)
+    assert result["forecasts"][0]["dates"] == ["2026-03-22", "2026-03-23"]
+    assert result["fit"]["estimates"]["new_infections.reporting"]["value"] < 0.25
+    assert result["r_effective"]["dates"][-1] == "2026-03-23"
+
+
+def test_a_scenarios_file_is_enough_for_a_backtest(tmp_path):
+    (path := tmp_path / "scenario.yaml").write_text("model: siqr\n")
+    result = printed(
+        "backtest", path, *SHORT, "--origin", "2026-03-18", "--series", "new_detections"
+    )
+    assert [(each["date"], each["points"]) for each in result["origins"]] == [("2026-03-18", 3)]
+    assert result["observed"][0]["series"] == "new_detections"
+
+
+@pytest.fixture
+def totals(tmp_path):
+    counts = [5, 30, 90, 200, 290, 330, 345, 350, 351, 353, 353, 354, 356, 356, 357, 359, 360, 360]
+    rows = "".join(f"2026-03-{day:02},{n},{n // 2}\n" for day, n in enumerate(counts, 1))
+    (path := tmp_path / "totals.csv").write_text(f"date,cases,half\n{rows}")
+    return path
+
+
+def test_several_columns_are_named_and_a_default_population_is_pointed_out(totals):
+    columns = ["--value-column", "cases", "--value-column", "half"]
+    result = command("fit", "sir", "--data", totals, *columns, "--difference", "--json")
+    fitted = json.loads(result.stdout)["fitted"]
+    assert [(each["name"], each["observed"][0]) for each in fitted] == [("cases", 25), ("half", 13)]
+    assert "--set population=" in result.stderr
+    assert "looks_cumulative" not in result.stderr
+
+
+def test_a_poor_fit_is_printed_before_the_summary_and_after_it(totals):
+    request = {
+        "scenario": {"model": "sir", "start_date": "2026-02-28"},
+        "estimate": [{"target": "beta", "lower": 0.01, "upper": 0.05}],
+    }
+    words = "fit", "-", "--data", totals, "--value-column", "cases", "--seed", 1
+    output = command(*words, input=json.dumps(request)).output
+    assert output.startswith("POOR FIT: THE MODEL DOES NOT FOLLOW THE DATA\nThe model does not")
+    assert output.index("RUNNING TOTALS") < output.index("AIC") < output.index("(poor_fit)")

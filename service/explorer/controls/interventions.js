@@ -1,4 +1,4 @@
-// The editor of interventions, of all kinds. A schedule comes only with a link.
+// The editor of interventions, of all kinds. A schedule comes only with a link or a fit.
 
 import { button, byId, el, fill, hint, redraw } from "../dom.js";
 import { addDays, epochDay, isDate } from "../format.js";

@@ -3,7 +3,7 @@
 import { byId, el, fill } from "../dom.js";
 import { pointer } from "../problems.js";
 import { announce, edited, meaning, on, own, peopleOf, state } from "../state.js";
-import { dateField, grid, labelled, numberBox, numberField } from "./fields.js";
+import { dateField, grid, labelled, numberBox, numberField, readNumber } from "./fields.js";
 
 const illustrative = (target) =>
   state.model.illustrative.includes(target) &&
@@ -48,6 +48,19 @@ function seedField(name) {
   return numberField(`${name} at the start`, state.scenario.initial, name, options);
 }
 
+/** The page has two, which follow each other. */
+export function populationField(label, at, tag) {
+  const field = numberField(label, state.scenario, "population", { at, tag });
+  field.querySelector("input").classList.add("population");
+  return field;
+}
+
+on("edited", () => {
+  for (const input of document.querySelectorAll("input.population")) {
+    if (readNumber(input.value) !== state.scenario.population) input.value = state.scenario.population ?? "";
+  }
+});
+
 function redated() {
   announce("redated");
   edited();
@@ -61,7 +74,7 @@ on("opened", () => {
   fill(byId("parameters"), names.length ? names.map(parameterField) : "This model has none.");
   fill(byId("setting"),
     grid(
-      numberField("Population", scenario, "population", { at: "/population", tag: illustrative("population") }),
+      populationField("Population", "/population", illustrative("population")),
       dateField("Start date", scenario, "start_date", { at: "/start_date", optional: true, changed: redated }),
       numberField("Days", scenario, "days", { at: "/days" }),
       numberField("Days between rows", scenario, "step", { at: "/step" })),

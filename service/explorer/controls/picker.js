@@ -15,7 +15,7 @@ export async function listModels() {
   fill(byId("model"), optionsOf(models.map(({ id, title }) => [id, title])), pasted);
 }
 
-async function describe(model) {
+export async function describe(model) {
   if (typeof model === "string") return call(`v1/models/${encodeURIComponent(model)}`);
   const described = await call("v1/models/validate", { body: model ?? {} });
   const definition = { infected: [], parameters: {}, derived: {}, initial: {}, ...withoutNulls(model) };

@@ -100,10 +100,12 @@ function seriesOptions({ label, colour, dash, dots, edge, scale = "y" }, values)
 
 export class Chart {
   #node;
+  #height;
   #plot = null;
 
-  constructor(node) {
+  constructor(node, height = 380) {
     this.#node = node;
+    this.#height = height;
     new ResizeObserver(() => {
       if (node.clientWidth && this.#plot?.width !== node.clientWidth) this.#plot?.setSize(this.#size());
     }).observe(node);
@@ -111,7 +113,7 @@ export class Chart {
 
   #size() {
     const width = this.#node.clientWidth;
-    return { width, height: width < 560 ? 280 : 380 };
+    return { width, height: width < 560 ? Math.min(280, this.#height) : this.#height };
   }
 
   clear() {

@@ -40,25 +40,33 @@ def points(panel: Panel, x: Floats, y: Floats, label: str | None, **look: Any) -
     line(panel, x, y, label, **(defaults | look))
 
 
-def _band(panel: Panel, x: Floats, low: Floats, high: Floats, label: str, tint: str) -> None:
+def _band(panel: Panel, x: Floats, low: Floats, high: Floats, label: str, **look: Any) -> None:
     if len(x) == 1:
-        panel.key(panel.axes.vlines(x, low, high, color=tint, linewidth=9), label)
+        panel.key(panel.axes.vlines(x, low, high, linewidth=9, **look), label)
         return
     if len(x) > _MOST_VECTOR_POINTS:
         # Matplotlib thins lines but not areas. Each stretch keeps its extremes.
         firsts = np.linspace(0, len(x) - 1, _MOST_VECTOR_POINTS).astype(int)
         x, low, high = x[firsts], np.fmin.reduceat(low, firsts), np.fmax.reduceat(high, firsts)
-    panel.key(panel.axes.fill_between(x, low, high, color=tint, linewidth=0, zorder=0.4), label)
+    panel.key(panel.axes.fill_between(x, low, high, linewidth=0, zorder=0.4, **look), label)
 
 
-def bands(sheet: Sheet, panel: Panel, x: Floats, quantiles: Sequence[float], rows: Floats) -> None:
+def bands(
+    sheet: Sheet,
+    panel: Panel,
+    x: Floats,
+    quantiles: Sequence[float],
+    rows: Floats,
+    opacity: float | None = None,
+) -> None:
     """Quantiles pair up from the outside in, across the median. The rest are lines."""
     by_level = dict(sorted(zip(quantiles, rows, strict=True), key=lambda pair: pair[0]))
     below, above = [q for q in by_level if q < 0.5], [q for q in by_level if q > 0.5][::-1]
     pairs = list(zip(below, above, strict=False))
     for tint, at in zip(_TINTS, sheet.spread(len(pairs), len(_TINTS), "bands"), strict=False):
         low, high = pairs[at]
-        _band(panel, x, by_level[low], by_level[high], f"{100 * low:g}% to {100 * high:g}%", tint)
+        label = f"{100 * low:g}% to {100 * high:g}%"
+        _band(panel, x, by_level[low], by_level[high], label, color=tint, alpha=opacity)
     if 0.5 in by_level:
         line(panel, x, by_level[0.5], "median", color=BLUE)
     single = sorted(below[len(pairs) :] + above[len(pairs) :])

@@ -1,4 +1,4 @@
-"""A page of panels, one above another, with a title and notes.
+"""A page of panels, one above another, with a title, banners and notes.
 
 The layout is plain arithmetic: Matplotlib's solver is slower than the drawing itself.
 """
@@ -26,6 +26,8 @@ _DOTS_AN_INCH = 120
 # In inches.
 _WIDTH, _LEFT, _LEFT_OF_NAMES, _RIGHT = 10.5, 1.3, 2.5, 2.75
 _TITLE, _HEADING, _BELOW_AXES, _LINE = 0.6, 0.25, 0.65, 0.2
+_HEADLINE, _PADDING = 0.3, 0.12
+_ALARM = "#a63c00"
 
 
 @dataclass
@@ -41,6 +43,14 @@ class Panel:
     def key(self, artist: "Artist", label: str) -> None:
         self.keys.append((artist, label))
 
+    def use_logs(self, low: float, high: float) -> None:
+        """For the y axis, between those limits."""
+        figures, self.from_zero = self.axes.yaxis.get_major_formatter(), False
+        self.axes.set(ylim=(low, high))
+        self.axes.set_yscale("log")
+        self.axes.yaxis.set_major_formatter(figures)
+        self.axes.minorticks_off()
+
     def say(self, message: str) -> None:
         """For a panel with nothing to show."""
         self.axes.text(0.5, 0.6, message, ha="center", transform=self.axes.transAxes)
@@ -53,6 +63,12 @@ class Sheet:
         self.figure, self.title, self._format = Figure(), "", file_format
         self.panels: list[Panel] = []
         self._notes: dict[str, None] = {}
+        self._banners: list[tuple[str, list[str]]] = []
+
+    def banner(self, headline: str, sentences: Sequence[str]) -> None:
+        """Stands above every panel."""
+        lines = [line for sentence in sentences for line in textwrap.wrap(sentence, 120)]
+        self._banners.append((headline, lines))
 
     def note(self, sentence: str) -> None:
         self._notes[sentence] = None
@@ -116,21 +132,38 @@ class Sheet:
         panel.axes.grid(False, axis="y")
         return panel
 
+    def _draw_banners(self, height: float) -> None:
+        from matplotlib.patches import Rectangle
+
+        top = height - _TITLE + _PADDING / 2
+        for headline, lines in self._banners:
+            own = _banner_height(lines)
+            box = Rectangle((0.02, (top - own) / height), 0.96, own / height, color=_ALARM)
+            self.figure.add_artist(box)
+            base = top - _HEADLINE
+            self.figure.text(0.03, base / height, headline, size=13, weight="bold", color="white")
+            for row, line in enumerate(lines, 1):
+                place = (base - 0.04 - _LINE * row) / height
+                self.figure.text(0.03, place, line, size=10, color="white")
+            top -= own + _PADDING
+
     def finish(self, warning_codes: Sequence[str]) -> bytes:
         if not self.panels:
             self.note("There is nothing to draw: the result holds no series or metrics.")
         warned = textwrap.wrap(f"Warnings: {', '.join(warning_codes)}", 130) * bool(warning_codes)
         lines = [(line, "#333333") for note in self._notes for line in textwrap.wrap(note, 140)]
-        lines += [(line, "#a63c00") for line in warned]
+        lines += [(line, _ALARM) for line in warned]
         for panel in self.panels:
             panel.height = max(panel.height, _LINE * (len(panel.keys) + bool(panel.key_title)))
         if len(plots := [panel for panel in self.panels if panel.height > 2]) == 1:
             plots[0].height = max(plots[0].height, 4)
         foot = _LINE * len(lines) + 0.1
-        height = _TITLE + sum(_HEADING + p.height + p.below for p in self.panels) + foot
+        head = _TITLE + sum(_banner_height(said) + _PADDING for _, said in self._banners)
+        height = head + sum(_HEADING + p.height + p.below for p in self.panels) + foot
         self.figure.set_size_inches(_WIDTH, height)
         self.figure.text(0.02, 1 - 0.35 / height, self.title, size=12, weight="bold")
-        top = height - _TITLE
+        self._draw_banners(height)
+        top = height - head
         for panel in self.panels:
             top -= _HEADING + panel.height
             width = _WIDTH - panel.left - _RIGHT
@@ -144,6 +177,10 @@ class Sheet:
         undated = {"Date": None, "Creator": None} if self._format == "svg" else {"Software": None}
         self.figure.savefig(image, format=self._format, dpi=_DOTS_AN_INCH, metadata=undated)
         return image.getvalue()
+
+
+def _banner_height(lines: Sequence[str]) -> float:
+    return _HEADLINE + _LINE * len(lines) + 1.5 * _PADDING
 
 
 def _complete(panel: Panel) -> None:

@@ -1,0 +1,21 @@
+"""The warnings that are shown before a result, because they may make all of it wrong."""
+
+from lazaretto.schemas.base import Result
+
+_HEADLINES = {
+    "poor_fit": "Poor fit: the model does not follow the data",
+    "looks_cumulative": "The data look like running totals",
+}
+_MOST_MESSAGES = 3
+
+
+def alarms(result: Result) -> list[tuple[str, list[str]]]:
+    """Each headline with its messages, the gravest first."""
+    found = []
+    for code, headline in _HEADLINES.items():
+        messages = [each.message for each in getattr(result, "warnings", ()) if each.code == code]
+        if (more := len(messages) - _MOST_MESSAGES) > 0:
+            messages[_MOST_MESSAGES:] = [f"The same holds for {more:,} more series."]
+        if messages:
+            found.append((headline, messages))
+    return found
