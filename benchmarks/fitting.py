@@ -1,4 +1,4 @@
-"""Fits and backtests of real counts over HTTP. BENCH_DATA is a folder with the two files."""
+"""Fits of real counts over HTTP. BENCH_DATA is a folder with the two files."""
 
 import functools
 import os
@@ -11,7 +11,6 @@ from benchmarks._timing import median_seconds, serving
 
 BRAZIL, JHU = "brazil_ms_confirmed_by_date.csv", "jhu_confirmed_global_2020.csv"
 POPULATIONS = {"Portugal": 1.03e7, "US": 3.3e8, "France": 6.7e7}
-ORIGINS = ["2020-04-15", "2020-05-06", "2020-05-27", "2020-06-17", "2020-07-08"]
 
 
 def _post(client: httpx.Client, operation: str, request: dict[str, Any]) -> Any:
@@ -70,11 +69,3 @@ def main() -> None:
             span = {"start": "2020-03-02", "end": "2020-08-05", "combine": "sum"}
             counts = _confirmed(client, folder / JHU, where=f"Country/Region={country}", **span)
             _time_fit(client, country, two_lockdowns(country, counts))
-            request = two_lockdowns(country, counts | {"difference": True})
-            found = _post(client, "backtest", request | {"origin_dates": ORIGINS, "horizon": 14})
-            won = sum(origin["wis"] < origin["baseline_wis"] for origin in found["origins"])
-            print(
-                f"  WIS {found['wis']:.0f}, baseline {found['baseline_wis']:.0f}, "
-                f"coverage {found['coverage_50']:.0%} and {found['coverage_90']:.0%}, "
-                f"better at {won} of {len(ORIGINS)} origins"
-            )

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lazaretto.models.context import Context
-from lazaretto.models.inference.fit import check_fit, fit
-from lazaretto.models.inference.likelihoods import Noise
+from lazaretto.models.inference.fit import fit
+from lazaretto.models.inference.fitting import read_request, set_up
 from lazaretto.models.inference.search import polish
 from lazaretto.models.scenario.targets import scenario_with
 from lazaretto.models.simulation.simulate import simulate
@@ -166,7 +166,7 @@ def outbreak(kind: Kind, seed: int) -> tuple[FitRequest, float]:
         options = {"estimate": estimate, "likelihood": kind.likelihood, "seed": seed}
         return FitRequest.model_validate(request | options)
 
-    setup = check_fit(asking(np.ones(len(times) - 1)), Context()).problem.study.setup
+    setup = read_request(asking(np.ones(len(times) - 1)), Context())[0].setup
     values = {name: value for name, (value, _) in truth.items()}
     rows = {"days": times[-1], "step": kind.spacing, "series": [kind.series]}
     run = simulate(scenario_with(setup, values).model_copy(update=rows), Context())
@@ -179,10 +179,11 @@ def outbreak(kind: Kind, seed: int) -> tuple[FitRequest, float]:
         spread = random.gamma(30, 1 / 30, len(means)) if kind.likelihood != "poisson" else 1
         counts = random.poisson(means * spread)
     request = asking(counts)
-    problem = check_fit(request, Context()).problem
+    fitting = set_up(request, *read_request(request, Context()))
+    problem = fitting.problem
     start = problem.cube.places(np.array(list(values.values()), dtype=float))
-    best = polish(problem, Noise(request.likelihood), start)
-    return request, best.noise.log_likelihood(best.means, problem.observed)
+    best = polish(problem, fitting.likelihood, start)
+    return request, float(best.likelihood.log_likelihood(best.means))
 
 
 def main() -> None:

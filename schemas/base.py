@@ -54,7 +54,7 @@ def _as_lists(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-class _TextOrOther(Discriminator):
+class ByType(Discriminator):
     """Picks a union's member by the value's type, so that an error speaks of that one alone."""
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
@@ -64,7 +64,7 @@ class _TextOrOther(Discriminator):
 
 
 TEXT, OTHER = Tag("#text"), Tag("#other")
-TEXT_OR_OTHER = _TextOrOther(lambda value: TEXT.tag if isinstance(value, str) else OTHER.tag)
+TEXT_OR_OTHER = ByType(lambda value: TEXT.tag if isinstance(value, str) else OTHER.tag)
 
 Number = Annotated[float, Strict()]
 NonNegative = Annotated[float, Strict(), Field(ge=0)]

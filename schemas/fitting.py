@@ -1,14 +1,14 @@
 """Fits, forecasts and backtests."""
 
 import datetime
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
 from lazaretto.schemas.base import (
     Date,
     Dates,
-    Flag,
+    Name,
     Notice,
     Number,
     Numbers,
@@ -17,21 +17,11 @@ from lazaretto.schemas.base import (
     Result,
     ValueRows,
 )
-from lazaretto.schemas.distributions import Quantiles, Seed
-from lazaretto.schemas.growth import Timed
+from lazaretto.schemas.distributions import Distribution, Quantiles, Seed
+from lazaretto.schemas.observations import LikelihoodName, Observation
 from lazaretto.schemas.scenario import Scenario
 
-LikelihoodName = Literal["least_squares", "poisson", "negative_binomial"]
-
-
-class Observation(Timed):
-    """What was reported of one series."""
-
-    series: str
-    interval: Positive | None = None
-    """For `new_<flow>`: the days that each value covers. Default: the usual spacing."""
-    difference: Flag = False
-    """The values are running totals, and their increments are fitted."""
+USUAL_QUANTILES = [0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975]
 
 
 class Estimate(Request):
@@ -42,6 +32,14 @@ class Estimate(Request):
     upper: Number
     start: Number | None = None
     """One more place to search from."""
+    prior: Distribution | None = None
+    """What was known beforehand, cut at the bounds. The fit then gives the posterior's mode."""
+
+
+class Drift(Request):
+    """A parameter that wanders on the log scale, at a pace learnt from the data."""
+
+    parameter: Name
 
 
 class FitRequest(Request):
@@ -49,7 +47,10 @@ class FitRequest(Request):
 
     scenario: Scenario
     observations: list[Observation] = Field(min_length=1, max_length=500)
-    estimate: list[Estimate] = Field(min_length=1, max_length=100)
+    estimate: Annotated[list[Estimate], Field(min_length=1, max_length=100)] | None = None
+    """Without it the service chooses what to estimate, and lists its `choices`."""
+    drift: Annotated[list[Drift], Field(max_length=4)] | None = None
+    """Default: none with `estimate`, and transmission without."""
     likelihood: LikelihoodName = "negative_binomial"
     metrics: Annotated[list[str], Field(max_length=500)] | None = None
     """Default: `r0` and `growth_rate`."""
@@ -82,13 +83,29 @@ class FittedSeries(Result):
     rmse: float
     dispersion: float | None
     """For `negative_binomial`: k, where the variance is mean + mean^2 / k."""
+    name: str | None = None
+    likelihood: LikelihoodName | None = None
+    noise: float | None = None
+    """As in the observation. Null for a likelihood that has none."""
+    weekday: list[float] | None = None
+    """Seven factors, from Monday. Without dates, from t = 0."""
+
+
+class Bands(Result):
+    """Quantiles over time."""
+
+    time: Numbers
+    dates: Dates | None
+    quantiles: list[float]
+    values: ValueRows
+    """One list a quantile."""
 
 
 class Fit(Result):
     """The best fit that was found."""
 
     scenario: Scenario
-    """With the estimates in place."""
+    """With the estimates in place, and each drifting parameter's path as a schedule."""
     likelihood: LikelihoodName
     seed: int
     estimates: dict[str, Estimated]
@@ -98,6 +115,10 @@ class Fit(Result):
     aic: float
     converged: bool
     warnings: list[Notice]
+    r_effective: Bands | None = None
+    """At the observed times, if a parameter drifts."""
+    choices: list[str] = []
+    """What the service assumed, in sentences."""
 
 
 class ForecastRequest(FitRequest):
@@ -105,7 +126,7 @@ class ForecastRequest(FitRequest):
 
     horizon: Positive = 28
     """Days past the last observation."""
-    quantiles: Quantiles = [0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975]
+    quantiles: Quantiles = USUAL_QUANTILES
 
 
 class ForecastSeries(Result):
@@ -118,6 +139,7 @@ class ForecastSeries(Result):
     """One list a quantile. Running totals, for `difference`."""
     increments: ValueRows | None
     """For `difference`: the same for each interval's increase."""
+    name: str | None = None
 
 
 class Forecast(Result):
@@ -129,10 +151,14 @@ class Forecast(Result):
     fit: Fit
     forecasts: list[ForecastSeries]
     warnings: list[Notice]
+    r_effective: Bands | None = None
+    """At the observed times and then the forecast ones, if a parameter drifts."""
+    choices: list[str] = []
+    """What the service assumed, in sentences."""
 
 
 class BacktestRequest(ForecastRequest):
-    """Forecasts from past origins. Give `origin_days` or `origin_dates`."""
+    """Forecasts from past origins. Without `origin_days` or `origin_dates`, it chooses its own."""
 
     origin_days: Annotated[list[Number], Field(min_length=1, max_length=500)] | None = None
     origin_dates: Annotated[list[Date], Field(min_length=1, max_length=500)] | None = None
@@ -156,6 +182,20 @@ class OriginScores(Scores):
     day: float
     date: datetime.date | None
     estimates: dict[str, float]
+    forecasts: list[ForecastSeries] = []
+    """What was forecast for the values that followed."""
+
+
+class ObservedSeries(Result):
+    """The values that forecasts are scored on: increments, for `difference`."""
+
+    name: str
+    series: str
+    difference: bool
+    likelihood: LikelihoodName
+    time: Numbers
+    dates: Dates | None
+    values: Numbers
 
 
 class Backtest(Scores):
@@ -166,3 +206,6 @@ class Backtest(Scores):
     quantiles: list[float]
     origins: list[OriginScores]
     warnings: list[Notice]
+    observed: list[ObservedSeries] = []
+    choices: list[str] = []
+    """What the service assumed at the last origin, in sentences."""

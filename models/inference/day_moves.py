@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lazaretto.models.arrays import Floats
+from lazaretto.models.inference.cube import Cube
 from lazaretto.models.inference.day_targets import DayTargets
-from lazaretto.models.inference.problem import Cube, Problem
+from lazaretto.models.inference.problem import Problem
 
 _GRID = 32
 _WINDOWS_A_SPAN, _OVERLAP = (24, 12, 6, 3, 1.5), 1.5
@@ -73,7 +74,7 @@ def _tiles(first: float, last: float, phase: float) -> Iterator[Floats]:
 
 def _worst_runs(problem: Problem, days: DayTargets, residuals: Floats) -> Iterator[Floats]:
     """Short windows are too many to try. These are where the data stray most from the fit."""
-    times = np.concatenate([each.times for each in problem.points])
+    times = problem.observer.point_times
     order = times.argsort(kind="stable")
     times, sums = times[order], np.append(0, residuals[order].cumsum())
     ends = np.unique(times)

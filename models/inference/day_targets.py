@@ -7,7 +7,8 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.engine.equations.breakpoints import breakpoints
-from lazaretto.models.inference.problem import TIME_FIELDS, Cube, Problem
+from lazaretto.models.inference.cube import TIME_FIELDS, Cube
+from lazaretto.models.inference.problem import Problem
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model
 from lazaretto.models.scenario.targets import broken_rules, numbers_with
@@ -51,6 +52,8 @@ class DayTargets:
     def of(cls, problem: Problem) -> "DayTargets | None":
         setup, targets = problem.study.setup, problem.study.targets
         names = [target.name for target in targets]
+        if not names:
+            return None
         timed = np.array([name.endswith(TIME_FIELDS) for name in names])
         timed &= [not name.startswith("initial.") for name in names]
         mask = timed | [_is_a_day(setup.model, name) for name in names]
@@ -68,8 +71,9 @@ class DayTargets:
         ]
         single.sort(key=lambda i: (problem.cube.lower[i], setup.numbers[targets[i].column]))
         pairs = [*windows, *itertools.pairwise(single)]
-        spacing = float(np.median(np.diff(problem.times)))
-        return cls(mask, durations, windows, pairs, float(problem.times[-1]), spacing)
+        times = problem.observer.times if problem.observer.step else problem.observer.edges
+        spacing = float(np.median(np.diff(times)))
+        return cls(mask, durations, windows, pairs, float(times[-1]), spacing)
 
     def in_order(self, values: Floats) -> Floats:
         """With the two days of a window swapped wherever it would end before it starts."""

@@ -8,7 +8,7 @@ from scipy import optimize, special
 from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal, check_limit
-from lazaretto.models.inference.observations import timed_values
+from lazaretto.models.inference.observing.reports import timed_values
 from lazaretto.models.scenario.clock import check_calendar, row_dates
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.growth import Coefficient, Growth, GrowthRequest

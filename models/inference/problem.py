@@ -1,8 +1,5 @@
 """A fit as a function from points of the unit cube to the model's means at the observations."""
 
-import functools
-import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,65 +8,24 @@ import numpy as np
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.outputs import Outputs
-from lazaretto.models.errors import Refusal, check_limit
-from lazaretto.models.inference.observations import Points
+from lazaretto.models.inference.cube import Cube
+from lazaretto.models.inference.observing.likelihoods import Guide, Likelihood
+from lazaretto.models.inference.observing.observer import Observer
+from lazaretto.models.inference.observing.points import Points
+from lazaretto.models.inference.priors import Prior
 from lazaretto.models.scenario.targets import numbers_with
 from lazaretto.models.scenario.trials import try_runs
 from lazaretto.models.studies.batch import Study
-from lazaretto.schemas.fitting import Estimate
+from lazaretto.schemas.limits import Limits
 
 _MOST_TRIAL_STEPS = 200_000
-_NUMBERS_AT_ONCE = 2_000_000
-TIME_FIELDS = (".start_day", ".end_day", ".lag", ".ramp", ".every")
+NUMBERS_AT_ONCE = 2_000_000
 
 
-@dataclass(frozen=True)
-class Cube:
-    """Maps each target's range to [0, 1], logarithmically if it spans orders of magnitude."""
-
-    lower: Floats
-    upper: Floats
-    shift: Floats
-    """Added before the logarithm is taken. NaN for a linear range."""
-
-    @classmethod
-    def of(cls, estimates: Sequence[Estimate]) -> "Cube":
-        shifts = []
-        for position, each in enumerate(estimates):
-            if not 0 < each.upper - each.lower < 1e200:
-                detail = "'upper' must be above 'lower', and both of a usable size."
-                raise Refusal("invalid_request", f"/estimate/{position}/upper", detail)
-            if each.start is not None and not each.lower <= each.start <= each.upper:
-                detail = "'start' must lie between 'lower' and 'upper'."
-                raise Refusal("invalid_request", f"/estimate/{position}/start", detail)
-            wide = 0 <= 4 * each.lower < each.upper and not each.target.endswith(TIME_FIELDS)
-            from_zero = max(1e-300, min(1.0, each.upper / 100))
-            shifts.append((0.0 if each.lower > 0 else from_zero) if wide else math.nan)
-        lower, upper = np.array([[each.lower, each.upper] for each in estimates]).T
-        return cls(lower, upper, np.array(shifts))
-
-    @functools.cached_property
-    def _logs(self) -> tuple[Floats, Floats]:
-        first = np.log(self.lower + self.shift)
-        return first, np.log(self.upper + self.shift) - first
-
-    def values(self, places: Floats) -> Floats:
-        curved = np.exp(self._logs[0] + places * self._logs[1]) - self.shift
-        values = np.where(
-            np.isnan(self.shift), self.lower + places * (self.upper - self.lower), curved
-        )
-        values = np.where(places <= 0, self.lower, np.where(places >= 1, self.upper, values))
-        return values.clip(self.lower, self.upper)
-
-    def places(self, values: Floats) -> Floats:
-        values = values.clip(self.lower, self.upper)
-        curved = (np.log(values + self.shift) - self._logs[0]) / self._logs[1]
-        straight = (values - self.lower) / (self.upper - self.lower)
-        return np.where(np.isnan(self.shift), straight, curved).clip(0, 1)
-
-    def slopes(self, places: Floats) -> Floats:
-        curved = (self.values(places) + self.shift) * self._logs[1]
-        return np.where(np.isnan(self.shift), self.upper - self.lower, curved)
+def trial_context(limits: Limits) -> Context:
+    """A search may try values that no run can afford."""
+    budget = min(limits.max_steps, _MOST_TRIAL_STEPS)
+    return Context(limits.model_copy(update={"max_steps": budget}))
 
 
 @dataclass(frozen=True)
@@ -78,68 +34,39 @@ class Problem:
 
     study: Study
     cube: Cube
-    points: tuple[Points, ...]
-
-    @functools.cached_property
-    def observed(self) -> Floats:
-        return np.concatenate([each.values for each in self.points])
-
-    @functools.cached_property
-    def parts(self) -> list[slice]:
-        """Where each observation's points lie among all."""
-        ends = np.cumsum([0, *(len(each.times) for each in self.points)]).tolist()
-        return [slice(*pair) for pair in itertools.pairwise(ends)]
-
-    @functools.cached_property
-    def series(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(each.series for each in self.points))
-
-    @functools.cached_property
-    def times(self) -> Floats:
-        edges = [edge for p in self.points for edge in (p.ends, p.starts) if edge is not None]
-        times = np.unique(np.concatenate([[0.0], *edges]).clip(0))
-        setup, most = self.study.setup, self.study.limits.max_rows
-        if any((form.trigger or "").startswith("new_") for form in setup.forms):
-            # Such a trigger reads the rows, so they must be the scenario's own.
-            step = setup.scenario.step or 1.0
-            check_limit(times[-1] / step, most, "max_rows", "rows", "/scenario/step")
-            rows = (np.arange(round(times[-1] / step) + 1) * step).round(9)
-            if not np.isin(times, rows).all():
-                detail = (
-                    "With a trigger on new_<flow>, observations must fall on rows. Change 'step'."
-                )
-                raise Refusal("invalid_observations", "/scenario/step", detail)
-            times = rows
-        check_limit(len(times), most, "max_rows", "times to solve for", "/observations")
-        return times
+    observer: Observer
+    priors: dict[int, Prior]
+    """By the target's place."""
 
     def with_points(self, points: Sequence[Points]) -> "Problem":
-        return replace(self, points=tuple(points))
+        return replace(self, observer=self.observer.with_points(points))
 
     def means(self, places: Floats, tolerance: float) -> Floats:
         """By run and point. A run that fails is NaN."""
-        means = np.full((len(places), self.parts[-1].stop), np.nan)
-        setup, limits = self.study.setup, self.study.limits
-        budget = min(limits.max_steps, _MOST_TRIAL_STEPS)
-        context = Context(limits.model_copy(update={"max_steps": budget}))
-        numbers = numbers_with(setup, self.study.targets, self.cube.values(places))
-        outputs = Outputs(table=self.series)
-        at_once = 1 + _NUMBERS_AT_ONCE // (len(self.series) * len(self.times))
+        observer, setup = self.observer, self.study.setup
+        means = np.full((len(places), observer.parts[-1].stop), np.nan)
+        context, values = trial_context(self.study.limits), self.cube.values(places)
+        numbers = numbers_with(setup, self.study.targets, values)
+        outputs = Outputs(table=observer.series)
+        at_once = 1 + NUMBERS_AT_ONCE // (len(observer.series) * len(observer.times))
         for first in range(0, len(places), at_once):
             some = slice(first, first + at_once)
-            trials = try_runs(setup, numbers[some], self.times, outputs, context, tolerance)
-            solution = trials.solution
-            means[some][trials.solved] = self._read(solution.table[solution.solved])
+            trials = try_runs(setup, numbers[some], observer.times, outputs, context, tolerance)
+            table, solved = trials.solution.table[trials.solution.solved], trials.solved
+            means[some][solved] = observer.means(table, values[some][solved])
         return means
 
-    def _read(self, table: Floats) -> Floats:
-        parts = []
-        for each in self.points:
-            rows = table[:, self.series.index(each.series)]
-            part = rows[:, self.times.searchsorted(each.ends)]
-            if each.starts is not None:
-                part -= rows[:, self.times.searchsorted(each.starts)]
-            if each.firsts is not None:
-                part = np.add.reduceat(part, each.firsts.astype(int), axis=1)
-            parts.append(part)
-        return np.hstack(parts)
+    def prior_residuals(self, places: Floats) -> Floats:
+        """By run and prior."""
+        values = self.cube.values(places) if self.priors else places
+        found = [prior.residuals(values[:, at]) for at, prior in self.priors.items()]
+        return np.reshape(found, (len(found), len(places))).T
+
+    def residuals(self, measure: Likelihood | Guide, means: Floats, places: Floats) -> Floats:
+        """Those of the points, then those of the priors."""
+        return np.hstack([measure.residuals(means), self.prior_residuals(places)])
+
+    def log_posterior(self, likelihood: Likelihood, means: Floats, place: Floats) -> float:
+        """Up to a constant."""
+        squares = float((self.prior_residuals(place[None]) ** 2).sum())
+        return likelihood.log_posterior(means) - squares / 2

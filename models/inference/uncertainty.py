@@ -7,9 +7,9 @@ import numpy as np
 from scipy import stats
 
 from lazaretto.models.arrays import Floats, Mask
-from lazaretto.models.inference.likelihoods import Noise
+from lazaretto.models.inference.observing.likelihoods import Likelihood
 from lazaretto.models.inference.problem import Problem
-from lazaretto.models.inference.search import Optimum, dispersed
+from lazaretto.models.inference.search import Optimum
 
 _NUDGE, _TOLERANCE = 2e-5, 1e-12
 _FLAT, _INVOLVED = 2e-5, 0.02
@@ -39,11 +39,11 @@ class Uncertainty:
     """A row for each direction in which the fit does not change, in units of `scales`."""
     scales: Floats
     spreads: Floats
-    """The standard deviation of each point's residual."""
+    """The standard deviation of each residual: the points', then the priors'."""
     freedom: float
     """The degrees of freedom of those: infinite if they were not estimated."""
-    noise: Noise
-    """Larger than the likeliest, because the fit has absorbed some."""
+    likelihood: Likelihood
+    """Its noise is larger than the likeliest, because the fit has absorbed some."""
 
     @property
     def multiplier(self) -> float:
@@ -76,25 +76,27 @@ class Uncertainty:
 
 
 def assess(problem: Problem, optimum: Optimum) -> Uncertainty:
-    means, size = optimum.means, len(optimum.place)
-    noise = dispersed(problem, optimum.noise, means, size)
+    means, free = optimum.means, len(optimum.place) - len(problem.priors)
+    likelihood = optimum.likelihood.refitted(means, free)
     slopes = np.nan_to_num(
         slopes_at(lambda places: problem.means(places, _TOLERANCE), optimum.place)
     )
     # The solver's own error must not pass for an effect of a target that has none.
     slopes[np.abs(slopes).max(axis=1) < 10 * _TOLERANCE / _NUDGE * np.abs(means).max()] = 0
-    freedom, spreads = float(len(means) - size), np.ones(len(means))
-    if noise.kind == "least_squares":
-        for part in problem.parts:
-            squares = np.mean((means - problem.observed)[part] ** 2)
+    freedom, spreads = float(len(means) - free), np.ones(len(means) + len(problem.priors))
+    if likelihood.pooled:
+        for part in likelihood.parts:
+            squares = np.mean((means - likelihood.observed)[part] ** 2)
             spreads[part] = np.sqrt(squares * len(means) / freedom)
     else:
-        slopes /= np.sqrt(noise.variances(means))
+        slopes /= np.sqrt(likelihood.variances(means))
+    slopes = np.hstack([slopes, np.nan_to_num(slopes_at(problem.prior_residuals, optimum.place))])
     scales = np.linalg.norm(slopes, axis=1)
-    scales[scales == 0] = 1e-6 * scales.max() or 1
+    scales[scales == 0] = 1e-6 * scales.max(initial=0) or 1
     axes, strengths, images = np.linalg.svd(slopes / scales[:, None], full_matrices=False)
     kept = strengths > _FLAT
     # How each estimate follows each residual. With one spread, this gives the usual s^2 (J'J)^-1.
     response = (axes[:, kept] / strengths[kept]) @ images[kept] / scales[:, None] * spreads
-    freedom = np.inf if noise.kind == "poisson" else freedom
-    return Uncertainty(response @ response.T, axes[:, ~kept].T, scales, spreads, freedom, noise)
+    freedom = freedom if likelihood.sizes_estimated else np.inf
+    flat = axes[:, ~kept].T
+    return Uncertainty(response @ response.T, flat, scales, spreads, freedom, likelihood)

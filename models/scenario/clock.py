@@ -41,6 +41,10 @@ def date_of(day: float, start: datetime.date | None) -> datetime.date | None:
     return start + datetime.timedelta(math.floor(day + 1e-9)) if start else None
 
 
+def named_day(day: float, start: datetime.date | None) -> str:
+    return str(date_of(day, start) or f"day {day:g}")
+
+
 def check_calendar(days: float, start: datetime.date | None, at: str) -> None:
     if start and days > (datetime.date.max - start).days:
         raise Refusal("invalid_scenario", at, "The run ends after the year 9999. Shorten it.")

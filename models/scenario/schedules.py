@@ -10,6 +10,9 @@ from lazaretto.models.scenario.clock import days_of
 from lazaretto.schemas.interventions import ScheduleIntervention
 from lazaretto.schemas.limits import Limits
 
+DRIFT = "drift_"
+"""Begins the name of the schedule that holds a fitted path."""
+
 
 def _invalid(at: str, detail: str) -> Refusal:
     return Refusal("invalid_intervention", at, detail)

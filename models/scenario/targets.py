@@ -1,7 +1,7 @@
 """Targets: the numbers of a scenario that a study varies or a fit estimates."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,13 +26,14 @@ _FIELDS = {
     layout.CAMPAIGN: _LASTING | {"per_day": layout.AMOUNT},
 }
 _LEVELS = {"trigger.on_above": layout.ON_ABOVE, "trigger.off_below": layout.OFF_BELOW}
+OUTSIDE = -1
 
 
 @dataclass(frozen=True)
 class Target:
     name: str
     column: int
-    """Its place in `Setup.numbers`."""
+    """Its place in `Setup.numbers`, or OUTSIDE for a number that is not the scenario's."""
 
 
 def _fields(intervention: ResolvedIntervention) -> dict[str, int]:
@@ -63,9 +64,12 @@ def _columns(setup: Setup) -> dict[str, int]:
     return columns
 
 
-def find_targets(setup: Setup, named: Sequence[tuple[str, str]]) -> list[Target]:
-    """Takes each target's name and its pointer in the request."""
+def find_targets(
+    setup: Setup, named: Sequence[tuple[str, str]], outside: Iterable[str] = ()
+) -> list[Target]:
+    """Takes each target's name and its pointer in the request, and what else may be named."""
     columns, found, remainder = _columns(setup), {}, setup.model.names(setup.model.people)[0]
+    columns |= {name: OUTSIDE for name in outside if name not in columns}
     for name, at in named:
         if name == f"initial.{remainder}":
             detail = (
@@ -89,8 +93,8 @@ def find_targets(setup: Setup, named: Sequence[tuple[str, str]]) -> list[Target]
 def numbers_with(setup: Setup, targets: Sequence[Target], values: Floats) -> Floats:
     """One row of numbers for each row of values. The first compartment takes the remainder."""
     numbers = np.tile(setup.numbers, (len(values), 1))
-    columns = [target.column for target in targets]
-    numbers[:, columns] = values
+    columns = [target.column for target in targets if target.column != OUTSIDE]
+    numbers[:, columns] = values[:, [target.column != OUTSIDE for target in targets]]
     first, end = len(setup.inputs), intervention_column(setup.model, 0)
     following = {
         row: term for row, term in setup.start.expressions.items() if first + row not in columns

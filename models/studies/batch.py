@@ -147,6 +147,7 @@ def prepare(
     series: Sequence[str] | None,
     context: Context,
     tolerance: float = BATCH_TOLERANCE,
+    outside: Sequence[str] = (),
 ) -> Study:
     """`targets` are names with their pointers. Without `series`, it takes the scenario's."""
     with within("/scenario"):
@@ -155,7 +156,7 @@ def prepare(
         check_series(setup.model, name, f"/series/{position}")
     study = Study(
         setup.scenario,
-        tuple(find_targets(setup, targets)),
+        tuple(find_targets(setup, targets, outside)),
         find_metrics(setup.model, request.metrics),
         setup.series if series is None else tuple(dict.fromkeys(series)),
         context.limits,

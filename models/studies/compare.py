@@ -1,6 +1,6 @@
 """The `compare` operation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from lazaretto.models import catalog
@@ -13,9 +13,11 @@ from lazaretto.models.errors import (
     unknown,
     within,
 )
+from lazaretto.models.notices import listed
 from lazaretto.models.reproduction.figures import FIGURES
 from lazaretto.models.scenario.failures import check_constraints
 from lazaretto.models.scenario.resolve import Setup, chosen_model, overridden, resolve
+from lazaretto.models.scenario.schedules import DRIFT
 from lazaretto.models.simulation.simulate import describe_run, solve_run
 from lazaretto.models.studies import metrics as measuring
 from lazaretto.schemas.base import Notice
@@ -104,6 +106,19 @@ def _run(
     }
 
 
+def _lost_paths(name: str, variant: Setup, baseline: Setup) -> Iterator[Notice]:
+    """A variant's `interventions` replace the baseline's, and a fit keeps its paths among those."""
+    kept = {each.name for each in variant.interventions}
+    paths = [each.name for each in baseline.interventions if each.form.points]
+    if lost := [path for path in paths if path.startswith(DRIFT) and path not in kept]:
+        message = (
+            f"{quoted(name)} lacks the fitted path {listed(lost)}, so even its past differs from "
+            "the "
+            "baseline's. Its 'interventions' replace the baseline's: repeat those, and add its own."
+        )
+        yield Notice(code="drift_dropped", message=message)
+
+
 def _difference(a: float | None, b: float | None) -> float | None:
     return None if a is None or b is None else a - b
 
@@ -114,6 +129,7 @@ def compare(request: ComparisonRequest, context: Context) -> Comparison:
     runs: list[dict[str, Any]] = []
     warnings: list[Notice] = []
     for name, (at, setup) in zip(names, setups.items(), strict=True):
+        warnings += _lost_paths(name, setup, setups["/scenario"])
         with within(at):
             runs.append(_run(name, setup, metrics, warnings, context))
         context.report(len(runs) / len(names))

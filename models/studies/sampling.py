@@ -52,7 +52,7 @@ def marginals(uncertain: Sequence[Uncertain]) -> list[Marginal]:
     found = []
     for position, each in enumerate(uncertain):
         with within(f"/uncertain/{position}/distribution"):
-            found.append(_marginal(each.distribution))
+            found.append(marginal_of(each.distribution))
     return found
 
 
@@ -72,7 +72,7 @@ def _require(holds: bool, at: str, detail: str) -> None:
         raise Refusal("invalid_distribution", at, detail)
 
 
-def _marginal(given: Distribution) -> Marginal:
+def marginal_of(given: Distribution) -> Marginal:
     lower = -math.inf if given.lower is None else given.lower
     upper = math.inf if given.upper is None else given.upper
     _require(lower < upper, "/upper", "'upper' must be above 'lower'.")

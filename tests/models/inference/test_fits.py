@@ -157,7 +157,7 @@ def test_revisions_keep_the_net_and_leave_no_negative_count(steps):
         (observed("I", [-1, 2], [1, 2]), "/observations/0/time/0"),
         (observed("I", [1, 2], [1, -2]), "/observations/0/values"),
         (observed("I", [1, 2], [None, None]), "/observations/0/values"),
-        (observed("I", [1], [1]), "/observations"),
+        (observed("I", [0], [1]), "/observations"),
         (observed("new_infections", [1, 2], [1, 2], difference=True), "/observations/0/difference"),
         ({"series": "I", "dates": ["2020-01-01"], "values": [1]}, "/observations/0/dates"),
     ],

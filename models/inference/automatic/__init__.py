@@ -1,0 +1,1 @@
+"""What the service chooses when a request names nothing to estimate."""

@@ -1,0 +1,122 @@
+"""The automatic forecast: the model's, averaged with a statistical trend."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lazaretto.models.arrays import Floats
+from lazaretto.models.context import Context
+from lazaretto.models.engine.driver import layout
+from lazaretto.models.errors import quoted
+from lazaretto.models.inference.automatic.cleaning import with_weekdays
+from lazaretto.models.inference.automatic.future import steered, unsteadiness
+from lazaretto.models.inference.automatic.plan import Automatic
+from lazaretto.models.inference.automatic.trend import trend_draws
+from lazaretto.models.inference.ceilings import counts_people
+from lazaretto.models.inference.drift.estimation import DriftFitted, optimise
+from lazaretto.models.inference.drift.prediction import outlook, random_walk
+from lazaretto.models.inference.observing.points import Points
+from lazaretto.models.inference.results import Outlook, from_monday
+from lazaretto.models.scenario.resolve import Setup
+
+_TREND_WEIGHT, _TREND_WEEKS = 0.45, 16.0
+_STEERED = (
+    "After the data, the reproduction number returns part of the way towards 1, and transmission "
+    "falls as more people are infected."
+)
+_BLENDED = (
+    "The forecast averages the model's with a damped trend through the latest values. "
+    "'r_effective' and 'scenario' are the model's alone."
+)
+_WIDENED = (
+    "The scenario has changes that a trend cannot foresee, so the forecast follows the model "
+    "alone. Only the width of its bands is averaged with that of a damped trend."
+)
+
+
+def averaged(model: Floats, trend: Floats, unit: float, spread: float, centre: Floats) -> Floats:
+    """Quantile by quantile on the log scale, with the trend's weights in the width and the median.
+
+    Each draw keeps its rank, so that running totals keep their spread.
+    """
+    ranks = model.argsort(axis=0, kind="stable")
+    own, other = (np.log(np.sort(each, axis=0) + unit) for each in (model, trend))
+    gap, blended = (other - own)[len(own) // 2], np.empty_like(model)
+    ordered = np.exp(own + spread * (other - own - gap) + centre * gap) - unit
+    np.put_along_axis(blended, ranks, ordered.clip(0), axis=0)
+    return blended.round() if unit == 1 else blended
+
+
+def _foresees_change(setup: Setup, first: float, last: float) -> bool:
+    """Whether an intervention may switch between those days, or the rates read the time."""
+    for each in setup.interventions:
+        numbers = np.array(each.numbers)
+        days = (
+            np.append(numbers[[layout.START, layout.END]], each.points[:, 0]) + numbers[layout.LAG]
+        )
+        days = np.append(days, days[0] + numbers[layout.RAMP])
+        goes_on = each.form.repeats or each.form.trigger or each.form.kind == layout.CAMPAIGN
+        is_open = days[0] < last and (days[1] > first or each.form.repeats)
+        if (goes_on and is_open) or ((days > max(first, 0)) & (days < last)).any():
+            return True
+    return setup.model.reads_time
+
+
+def _about_the_shares(plan: Automatic, fitted: DriftFitted) -> Iterator[str]:
+    for report, reporting in zip(
+        plan.fitting.reports, fitted.problem.observer.reportings, strict=True
+    ):
+        if (place := reporting.targets.get("reporting")) is not None:
+            value = float(fitted.best_values[place])
+            is_share = value <= 1 and counts_people(fitted.problem.plain.model, report)
+            what = (
+                "share reported"
+                if is_share and report.likelihood != "lognormal"
+                else "multiple seen"
+            )
+            source = (
+                "the given value."
+                if report.given.reporting
+                else "a guess. Give 'reporting' if you know better."
+            )
+            taken = f"the {what} is taken as about {value:.2g}"
+            yield f"{quoted(report.name)}: {taken}, starting from {source}"
+
+
+def automatic_outlook(
+    plan: Automatic,
+    future: Sequence[Points],
+    quantiles: Sequence[float],
+    seed: int,
+    context: Context,
+) -> Outlook:
+    fitted, path = optimise(plan.fitting, seed, context), plan.transmission_path
+    future = [with_weekdays(p, each.weekday) for p, each in zip(future, plan.cleaned, strict=True)]
+    onward = random_walk if path is None else functools.partial(steered, path, plan.generation)
+    found = outlook(fitted, future, quantiles, onward)
+    found.fit.choices = [*plan.choices, *_about_the_shares(plan, fitted)]
+    for series, cleaned in zip(found.fit.fitted, plan.cleaned, strict=True):
+        if cleaned.weekday is not None:
+            series.weekday = from_monday(cleaned.weekday, found.scenario.start_date)
+    setup, knots = fitted.problem.plain, fitted.problem.knots
+    now, end = knots.times[-1], max(points.times.max(initial=0) for points in future)
+    weight = _TREND_WEIGHT * float(
+        unsteadiness(fitted.fitting.posterior.paces(fitted.mode.scales)).max()
+    )
+    foresees = _foresees_change(setup, now - plan.generation / 2, end)
+    random, draws = np.random.default_rng([seed, 3]), list(found.draws)
+    notes: dict[str, None] = {}
+    if path is not None and not setup.model.reads_time:
+        notes[_STEERED] = None
+    for at, (report, cleaned) in enumerate(zip(plan.fitting.reports, plan.cleaned, strict=True)):
+        if draws[at].size and report.trials is None and cleaned.points.values.min() >= 0:
+            trend = trend_draws(cleaned, future[at], len(draws[at]), random)
+            # A trend knows nothing of the end of an epidemic, so it counts for less far ahead.
+            fading = np.exp(-(((future[at].times - now) / knots.week / _TREND_WEEKS) ** 2))
+            draws[at] = averaged(
+                draws[at], trend, cleaned.unit, weight, weight * fading * (not foresees)
+            )
+            notes[_WIDENED if foresees else _BLENDED] = None
+    return replace(found, draws=draws, choices=[*found.fit.choices, *notes])

@@ -1,0 +1,1 @@
+"""Fits in which parameters wander over time."""
