@@ -15,8 +15,7 @@ _MOST_CHOICES, _LONGEST_SENTENCE = 6, 600
 
 
 def _unit(quantities: Quantities, part: FittedSeries | ObservedSeries, values: np.ndarray) -> str:
-    unit = quantities.unit(part.series)
-    likelihood = part.likelihood if isinstance(part, FittedSeries) else None
+    unit, likelihood = quantities.unit(part.series), part.likelihood
     if likelihood == "binomial":
         return "Number positive"
     if unit == REPRODUCTION:

@@ -81,6 +81,7 @@ def backtest(forecasts=None, difference=False):
         for day, part in forecasts.items()
     ]
     observed = {"name": "cases", "series": "new_infections", "difference": difference}
+    observed["likelihood"] = "poisson"
     return Backtest(
         scenario=SCENARIO,
         seed=1,

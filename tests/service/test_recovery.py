@@ -96,8 +96,8 @@ def test_a_cluster_gives_the_same_result_even_if_a_worker_dies(tmp_path, client,
         victim.kill()
         assert result_of(server.client, job).content == direct
         schema = client.get("/openapi.json").json()["paths"]["/v1/forecast"]["post"]
-        (example,) = schema["requestBody"]["content"]["application/json"]["examples"].values()
-        here, there = (
-            each.post("/v1/forecast", json=example["value"]) for each in (client, server.client)
-        )
-        assert there.content == here.content
+        for example in schema["requestBody"]["content"]["application/json"]["examples"].values():
+            here, there = (
+                each.post("/v1/forecast", json=example["value"]) for each in (client, server.client)
+            )
+            assert there.content == here.content

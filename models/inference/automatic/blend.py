@@ -20,8 +20,11 @@ from lazaretto.models.inference.drift.prediction import outlook, random_walk
 from lazaretto.models.inference.observing.points import Points
 from lazaretto.models.inference.results import Outlook, from_monday
 from lazaretto.models.scenario.resolve import Setup
+from lazaretto.schemas.fitting import FittedSeries
 
 _TREND_WEIGHT, _TREND_WEEKS = 0.45, 16.0
+_TOO_FAST = 3.0
+"""A week's change in logs, at which the trend's weight in the median is halved."""
 _STEERED = (
     "After the data, the reproduction number returns part of the way towards 1, and transmission "
     "falls as more people are infected."
@@ -62,6 +65,14 @@ def _foresees_change(setup: Setup, first: float, last: float) -> bool:
         if (goes_on and is_open) or ((days > max(first, 0)) & (days < last)).any():
             return True
     return setup.model.reads_time
+
+
+def _keeps_up(series: FittedSeries, points: Points, unit: float, week: float) -> float:
+    """From 1 to 0. The trend works in weeks, and a school's outbreak is over in two."""
+    logs = np.log(np.abs(series.values) / points.exposures + unit / points.exposures.mean())
+    recent = points.times > points.times[-1] - 2 * week
+    changes = np.abs(np.diff(logs[recent])) / np.diff(points.times[recent]) * week
+    return 1 / (1 + (float(changes.mean()) / _TOO_FAST) ** 4) if len(changes) else 1.0
 
 
 def _about_the_shares(plan: Automatic, fitted: DriftFitted) -> Iterator[str]:
@@ -115,6 +126,7 @@ def automatic_outlook(
             trend = trend_draws(cleaned, future[at], len(draws[at]), random)
             # A trend knows nothing of the end of an epidemic, so it counts for less far ahead.
             fading = np.exp(-(((future[at].times - now) / knots.week / _TREND_WEEKS) ** 2))
+            fading *= _keeps_up(found.fit.fitted[at], cleaned.points, cleaned.unit, knots.week)
             draws[at] = averaged(
                 draws[at], trend, cleaned.unit, weight, weight * fading * (not foresees)
             )

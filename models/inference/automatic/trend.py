@@ -17,10 +17,7 @@ _DAMPING, _DAMPING_OF_A_RISE, _DAMPING_OF_A_FALL = 3.0, 5.0, 2.2
 """The model leans towards a turn, so ahead the trend lets a rise last longer than a fall."""
 _PRIORS = ((0.17, 0.3), (0.16, 1.0), (0.08, 0.9))
 """The median and the sd of logs of each of the `_Settings`, as standard deviations."""
-_STEPS = np.linspace(-2.4, 2.4, 6).tolist()
-_NORMALS = np.array(list(itertools.product([*_STEPS, 5, 8.5], _STEPS, _STEPS))).T
-_RAREST = 5.0
-"""The prior on growth has a long tail, for an outbreak that is over in weeks."""
+_NORMALS = np.array(list(itertools.product(np.linspace(-2.4, 2.4, 6).tolist(), repeat=3))).T
 _SPORADIC_WEEKS, _FEW = 4.0, 2.0
 
 
@@ -95,7 +92,7 @@ def _filtered(
     """
     pairs = zip(_PRIORS, _NORMALS, strict=True)
     settings = _Settings(*((median * np.exp(sd * row)) ** 2 for (median, sd), row in pairs))
-    heights, none = -np.minimum(_NORMALS**2 / 2, _RAREST).sum(axis=0), np.zeros(_NORMALS.shape[1])
+    heights, none = -(_NORMALS**2).sum(axis=0) / 2, np.zeros(_NORMALS.shape[1])
     state = _State(none + logs[0], none, none + 4, none, settings.growth)
     for at, weeks in enumerate(np.diff(times, prepend=times[0]).tolist()):
         state = state.after(weeks, settings, _DAMPING)

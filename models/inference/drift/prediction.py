@@ -7,6 +7,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.inference.drift.estimation import DriftFitted, describe
+from lazaretto.models.inference.drift.roughness import roughened
 from lazaretto.models.inference.observing.points import Points
 from lazaretto.models.inference.results import Outlook, usable_runs
 from lazaretto.models.language.model import R_EFFECTIVE
@@ -73,8 +74,10 @@ def outlook(
     warnings = list(fit.warnings)
     solved = usable_runs(means, warnings, max(1e15, 1e6 * np.abs(problem.observer.observed).max()))
     if also:
-        bands = _bands(fitted, times, numbers[solved], quantiles)
-        fit.r_effective = _bands(fitted, past, numbers[solved][:, np.isin(times, past)], quantiles)
+        shocks = np.random.default_rng([fitted.seed, 4])
+        rough = roughened(fitted, times, numbers[solved], (knots, best), shocks)
+        bands = _bands(fitted, times, rough, quantiles)
+        fit.r_effective = _bands(fitted, past, rough[:, np.isin(times, past)], quantiles)
     means = means[solved].repeat(_NOISES_A_RUN, axis=0)
     noisy = fitted.fitting.posterior.noisy(
         fitted.draws.scales[solved].repeat(_NOISES_A_RUN, axis=0)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from lazaretto.models.inference.automatic.rhythm import weekday_factors
 from tests.helpers import (
     codes,
     flow,
@@ -54,8 +55,13 @@ def test_a_lockdown_in_the_data_is_followed_and_the_choices_are_said():
     assert result.forecasts[0].dates[0] == "2024-03-11"
     assert chose(result, f"starts on {result.scenario.start_date}")
     assert chose(result, "trend")
-    assert result.fit.fitted[0].weekday is None
     assert not result.warnings
+
+
+def test_noise_is_seldom_taken_for_weekdays():
+    days, trusted = np.arange(1.0, 71), np.ones(70, bool)
+    noisy = (counted(RANDOM(seed), MEANS[:70]).astype(float) for seed in range(100))
+    assert sum(weekday_factors(days, each, trusted, False) is not None for each in noisy) <= 3
 
 
 def test_a_seed_repeats_the_answer():
