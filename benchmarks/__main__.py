@@ -13,5 +13,5 @@ for name in sys.argv[1:] or names:
     if name not in names:
         sys.exit(f"There is no benchmark {name!r}. Choose from: {', '.join(names)}.")
     module = importlib.import_module(f"benchmarks.{name}")
-    print(f"\n## {name}: {module.__doc__}", flush=True)
+    print(f"\n## {name}: {str(module.__doc__).splitlines()[0]}", flush=True)
     module.main()

@@ -113,8 +113,8 @@ def _lost_paths(name: str, variant: Setup, baseline: Setup) -> Iterator[Notice]:
     if lost := [path for path in paths if path.startswith(DRIFT) and path not in kept]:
         message = (
             f"{quoted(name)} lacks the fitted path {listed(lost)}, so even its past differs from "
-            "the "
-            "baseline's. Its 'interventions' replace the baseline's: repeat those, and add its own."
+            "the baseline's. Its 'interventions' replace the baseline's: repeat those, and add "
+            "its own."
         )
         yield Notice(code="drift_dropped", message=message)
 

@@ -40,8 +40,8 @@ def as_understood(
             name = quoted(given.name or f"total_{report.series.removeprefix('new_')}")
             message = (
                 f"{name}: these values hardly ever fall, so they are taken as running totals, and "
-                "the "
-                "forecast continues the totals. If they are new cases, set 'difference' to false."
+                "the forecast continues the totals. If they are new cases, set 'difference' to "
+                "false."
             )
             warnings.append(Notice(code="looks_cumulative", message=message))
         elif report.intervals is None and accumulates(setup.model, report):

@@ -56,9 +56,8 @@ def shares_of(
         if needed > max(1.0, given or 0) and of_people and report.likelihood in OF_COUNTS:
             message = (
                 f"{quoted(report.name)} takes {needed:.3g} times as many infections as the "
-                "population has "
-                "room for, so each report is taken as part of a person. Check 'population', or let "
-                "immunity wane in the model."
+                "population has room for, so each report is taken as part of a person. Check "
+                "'population', or let immunity wane in the model."
             )
             warnings.append(Notice(code="more_cases_than_people", message=message))
     return shares

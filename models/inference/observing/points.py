@@ -150,9 +150,8 @@ def _about_the_values(report: Report, model: Model, points: Points) -> Iterator[
         yield (
             "not_counts",
             f"{quoted(report.likelihood)} is for counts, and {values[broken.argmax()]:.6g} is "
-            "none. "
-            "It takes the size of a value for its precision, so the intervals and bands may be far "
-            "off. For shares, rates and signals, use 'lognormal' or 'least_squares'.",
+            "none. It takes the size of a value for its precision, so the intervals and bands "
+            "may be far off. For shares, rates and signals, use 'lognormal' or 'least_squares'.",
         )
     if report.intervals is not None:
         if looks_cumulative(values):
