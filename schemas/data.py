@@ -1,6 +1,6 @@
 """Case files: what to read from one, and what it holds."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -9,11 +9,15 @@ from lazaretto.schemas.base import Date, Dates, Notice, Numbers, Request, Result
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 ColumnKind = Literal["date", "number", "text"]
+FileFormat = Literal["csv", "xlsx", "xls", "ods", "parquet", "json"]
+WeekSystem = Literal["iso", "cdc"]
 
 
 class InspectQuery(Request):
     sheet: str | None = None
     """The sheet of a workbook, by name."""
+    member: str | None = None
+    """The file in a zip, or the key of a table in JSON, if there are several."""
 
 
 class SeriesQuery(InspectQuery):
@@ -23,8 +27,10 @@ class SeriesQuery(InspectQuery):
     """The column of dates."""
     where: list[str] = Field(default=[], max_length=1000)
     """`column=value`. A row must have any of one column's values, in all of the columns."""
-    combine: Literal["sum"] | None = None
-    """Adds up the rows that share a date."""
+    combine: Literal["sum", "count"] | None = None
+    """`sum` adds up the rows that share a date. `count` counts them, for a list of cases."""
+    absent: Literal["zero"] | None = None
+    """A date that has no row had no cases."""
     start: Date | None = None
     """The first date to keep."""
     end: Date | None = None
@@ -33,6 +39,24 @@ class SeriesQuery(InspectQuery):
     """How to read 03/04/2024. `ymd` is for two-digit years that come first."""
     decimal: DecimalMark | None = None
     """The decimal mark, which settles 1.234 and 1,234."""
+    year_column: str | None = None
+    """The column of years or seasons, if it is not recognised."""
+    week_column: str | None = None
+    """The column of weeks, as in 51 or 201451, if it is not recognised."""
+    month_column: str | None = None
+    """The column of months, as in 3, March or 202003, if it is not recognised."""
+    day_column: str | None = None
+    """The column of days of the month, or without months of the year, if it is not recognised."""
+    year: Annotated[int, Field(ge=1500, lt=2500)] | None = None
+    """That of the first row, if the dates have no year, or only two digits of it."""
+    weeks: WeekSystem | None = None
+    """`iso` weeks run from Monday to Sunday, and `cdc` weeks from Sunday to Saturday."""
+    dated_by: Literal["start", "end"] | None = None
+    """Each date is the first, or the last, day of the week or month that its value covers."""
+    time_column: str | None = None
+    """For a file without dates: the column of day or week numbers."""
+    time_unit: Literal["day", "week", "month"] | None = None
+    """What `time_column` counts. Default: what its name says, or days."""
 
 
 class FileColumn(Result):
@@ -55,7 +79,8 @@ class DateHeaders(Result):
 
 
 class Inspection(Result):
-    format: Literal["csv", "xlsx"]
+    format: FileFormat
+    """Of the table, inside any gzip or zip."""
     encoding: str | None
     separator: str | None
     sheets: list[str]
@@ -67,12 +92,25 @@ class Inspection(Result):
     """Without a wide file's date columns."""
     date_headers: DateHeaders | None
     warnings: list[Notice]
+    members: list[str] = []
+    """The tables of a zip or of JSON."""
+    member: str | None = None
+    time_columns: list[str] = []
+    """Those that would date the rows. Empty if the file leaves that open."""
+    line_list: bool = False
+    """Each row seems to be one case, so that `combine=count` is wanted."""
 
 
 class CaseSeries(Result):
-    dates: Dates
-    """Ascending. A date without a value is left out."""
+    dates: Dates | None
+    """Ascending, and a period's last day. Null only for `time_column`. Gaps are left out."""
     values: Numbers
     date_column: str | None
     value_column: str | None
     warnings: list[Notice]
+    time: Numbers | None = None
+    """For `time_column`: in days, so week 3 is 21."""
+    intervals: Numbers | None = None
+    """The days that each value covers, for an observation's `interval`. Null if not stated."""
+    looks_cumulative: bool = False
+    """The values seem to be running totals."""

@@ -17,6 +17,7 @@ from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.validation import validate as _validate
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from lazaretto.service.files import save
+from lazaretto.service.observations import observation, timed
 from lazaretto.service.settings import Settings
 from lazaretto.service.workers.executors import threaded_context
 
@@ -28,6 +29,8 @@ def _context() -> Context:
 
 def _plain(value: Any, gaps: bool = False) -> Any:
     """Takes what a notebook has at hand: arrays, data frame columns, and parts of results."""
+    if isinstance(value, CaseSeries):
+        return observation(value)
     if isinstance(value, BaseModel | str):
         return value
     if isinstance(value, Mapping):
@@ -48,6 +51,8 @@ def run(
 ) -> Any:
     """Runs an operation by its name."""
     chosen = OPERATIONS[operation]
+    if isinstance(request, CaseSeries):
+        request = timed(request)
     return chosen.run(_validate(chosen.request, _plain(dict(request or {}) | fields)), _context())
 
 
@@ -65,13 +70,22 @@ def inspect_cases(path: str | Path, **query: Any) -> Inspection:
 
 
 def read_cases(path: str | Path, **query: Any) -> CaseSeries:
-    """Reads `dates` and `values` from a case file. The keywords are those of /v1/data/series."""
+    """Reads a series that can stand as an observation. The keywords are /v1/data/series's."""
     if isinstance(query.get("where"), str):
         query["where"] = [query["where"]]
     content = Path(path).read_bytes()
     return _read.read_series(content, _validate(SeriesQuery, _plain(query)), _context().limits)
 
 
-_BESIDE_OPERATIONS = (Refusal, describe_model, inspect_cases, list_models, read_cases, run, save)
+_BESIDE_OPERATIONS = (
+    Refusal,
+    describe_model,
+    inspect_cases,
+    list_models,
+    observation,
+    read_cases,
+    run,
+    save,
+)
 OFFERED: dict[str, Any] = {name: _operation(name) for name in OPERATIONS}
 OFFERED |= {each.__name__: each for each in _BESIDE_OPERATIONS}

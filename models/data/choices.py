@@ -1,13 +1,15 @@
 """Which columns and rows a query means."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import compress
 from operator import and_, itemgetter
 
-from lazaretto.models.data.dates import readings
+from lazaretto.models.data.line_lists import COUNT_THEM, is_a_run
 from lazaretto.models.data.names import folded, skeleton, tidy
 from lazaretto.models.data.source import Block, some
-from lazaretto.models.data.table import Table
+from lazaretto.models.data.table import Column, Table
+from lazaretto.models.data.timing.columns import holds_part
+from lazaretto.models.data.timing.words import unit_named
 from lazaretto.models.errors import Refusal, quoted, unknown
 from lazaretto.schemas.base import Notice
 
@@ -16,40 +18,27 @@ def _names(table: Table, indices: list[int]) -> str:
     return some([quoted(table.names[index]) for index in indices], 12)
 
 
-def _agree(table: Table, indices: list[int]) -> bool:
-    """Whether these columns give the same day in every row."""
-    for cells in {tuple(row[index] for index in indices) for _, row in table.rows()}:
-        first, *others = (set(readings(cell).values()) for cell in cells)
-        if any(other and not other & first for other in others):
-            return False
-    return True
+def _is_no_count(column: Column) -> bool:
+    unit = unit_named(column.name)
+    is_index = column.name in ("column_1", "Unnamed: 0", "index", "_id") and is_a_run(column)
+    is_year_week = unit in ("week", "month") and all(len(c) in (0, 6) for c in column.cells[:100])
+    return is_index or is_year_week or bool(unit and holds_part(column, unit))
 
 
-def date_column(table: Table, name: str | None) -> int:
+def value_column(table: Table, name: str | None, dates: Collection[int]) -> int:
     if name is not None:
-        return table.find(name, "/date_column")
-    found = table.of_kind("date")
-    if not found:
-        detail = (
-            "No column holds dates, and the header has none. Write them with a day, month and "
-            "year, as in 2024-04-03, or name the column with `date_column`."
-        )
-        raise Refusal("no_dates", "/date_column", detail)
-    if found[1:] and not _agree(table, found):
-        detail = f"Several columns hold dates: {_names(table, found)}. Give `date_column`."
-        raise Refusal("ambiguous_column", "/date_column", detail)
-    return found[0]
-
-
-def value_column(table: Table, name: str | None, dates: int) -> int:
-    if name is not None:
-        if (index := table.find(name, "/value_column")) == dates:
+        if (index := table.find(name, "/value_column")) in dates:
             detail = f"{quoted(name)} holds the dates. Give a column of counts as `value_column`."
             raise Refusal("invalid_request", "/value_column", detail)
         return index
-    found = [index for index in table.of_kind("number") if index != dates]
+    found = [index for index in table.of_kind("number") if index not in dates]
+    if found[1:]:
+        found = [index for index in found if not _is_no_count(table.columns[index])] or found
     if not found:
-        raise Refusal("no_data", "/value_column", "No column holds numbers. Give `value_column`.")
+        others = [column for n, column in enumerate(table.columns) if n not in dates][-1:]
+        has = "".join(f": {quoted(each.name)} has {quoted(each.example)}" for each in others)
+        detail = f"No column holds numbers{has}. Give `value_column`. {COUNT_THEM}"
+        raise Refusal("no_data", "/value_column", detail)
     if found[1:]:
         detail = f"Several columns hold numbers: {_names(table, found)}. Give `value_column`."
         raise Refusal("ambiguous_column", "/value_column", detail)

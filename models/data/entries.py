@@ -1,8 +1,11 @@
 """The chosen cells of a long or a wide file, in one form: a date, a value and a line each."""
 
+import functools
 import math
 from array import array
+from collections.abc import Callable, Hashable
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +16,10 @@ from lazaretto.models.data.table import Table
 from lazaretto.models.data.totals import is_total
 
 
-class _Codes(dict[str, int]):
+class _Codes(dict[Any, int]):
     """Numbers each spelling as it is first looked up."""
 
-    def __missing__(self, cell: str) -> int:
+    def __missing__(self, cell: Hashable) -> int:
         self[cell] = code = len(self)
         return code
 
@@ -36,6 +39,7 @@ class Entries:
 
     def __init__(self) -> None:
         self.date_cells = _Codes()
+        """A cell, or a tuple of those that date a row together."""
         self.value_cells = _Codes()
         self.lines, self.date_codes = array("i"), array("i")
         self.values = array("d")
@@ -73,27 +77,38 @@ def _empty(table: Table) -> Entries:
     return entries
 
 
-def long_entries(table: Table, chosen: RowFilter, dates: int, values: int) -> Entries:
+def long_entries(
+    table: Table, chosen: RowFilter, date_in: Callable[[list[str]], Hashable], values: int | None
+) -> Entries:
+    """Without a column of values, each row is a 1."""
     entries = _empty(table)
-    code_of, date_in = entries.date_cells.__getitem__, itemgetter(dates)
+    code_of = entries.date_cells.__getitem__
     for every_row, (lines, rows) in chosen.blocks():
         # Rows that are filtered out still show whether the day or the month comes first.
         codes = list(map(code_of, map(date_in, every_row)))
         if len(rows) < len(every_row):
             codes = list(map(code_of, map(date_in, rows)))
-        entries.add(array("i", list(lines)), array("i", codes), [row[values] for row in rows])
+        cells = ["1"] * len(rows) if values is None else [row[values] for row in rows]
+        entries.add(array("i", list(lines)), array("i", codes), cells)
         entries.note(rows)
     return entries
 
 
-def wide_entries(table: Table, chosen: RowFilter) -> Entries:
+def wide_entries(table: Table, chosen: RowFilter, years: int | None) -> Entries:
+    """`years` is the column that completes headers such as 'March'."""
     entries = _empty(table)
     dated = table.header.date_headers
-    codes = array("i", [entries.date_cells[cell] for cell in dated.values()])
+
+    @functools.lru_cache(maxsize=1_000)
+    def codes_in(year: str | None) -> "array[int]":
+        keys = (cell if year is None else (year, cell) for cell in dated.values())
+        return array("i", map(entries.date_cells.__getitem__, keys))
+
     counts_in = itemgetter(*dated)
     unfiltered = [index for index in entries.labels if index not in chosen.wanted]
 
     def add(line: int, cells: list[str]) -> None:
+        codes = codes_in(None if years is None else cells[years].strip() or "?")
         entries.note([cells])
         entries.add(array("i", [line]) * len(codes), codes, list(counts_in(cells)))
 

@@ -11,6 +11,10 @@ _MISSING = frozenset(
     """na n/a n.a. n.a n/d n.d. nd nan null none nil missing unknown unk k.a. s/d s/i <na> #n/a
     #na #nv #n/d #div/0! #value! #ref! #num! - -- --- – — − . .. ... … : ? * x \\n""".split()  # noqa: SIM905
 ) | {"", "not available", "no data", "not reported"}
+_SUPPRESSED = re.compile(
+    r"(?:[<≤]=?|less than|fewer than|under) ?(?:\d[\d.,]*|lo[dq])\**|1 ?(?:-|–|to) ?(?:[2-9]|1\d)"
+    r"|\*{1,3}|\[[cux]\]|s|(?:data )?(?:suppressed|supp|censored|redacted|masked|withheld)"
+)
 _OTHER = {".": ",", ",": "."}
 _SPACES = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
 _ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
@@ -29,6 +33,11 @@ _TO_PYTHON = {mark: str.maketrans(mark, ".", _OTHER[mark] + " '") for mark in _O
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def is_suppressed(cell: str) -> bool:
+    """Withheld, mostly because so few people could be told apart."""
+    return bool(_SUPPRESSED.fullmatch(cell.strip().strip("'=\"").lower()))
 
 
 def read_number(cell: str, decimal: str) -> float | None:

@@ -1,26 +1,26 @@
 """From a table's chosen cells to one value a date."""
 
 import datetime
-import re
+from collections.abc import Iterator
 
 import numpy as np
 
-from lazaretto.models.data import choices
-from lazaretto.models.data.date_order import settle_dates
-from lazaretto.models.data.dates import serial_date
+from lazaretto.models.data import choices, line_lists, repeats
 from lazaretto.models.data.entries import Entries, long_entries, wide_entries
-from lazaretto.models.data.names import tidy
-from lazaretto.models.data.numbers import is_missing, read_number, settle_decimal
+from lazaretto.models.data.running_totals import looks_cumulative
 from lazaretto.models.data.source import some
 from lazaretto.models.data.table import Table
+from lazaretto.models.data.timing.axis import UNDATED, Axis, read_axis
+from lazaretto.models.data.timing.columns import TimeColumns, time_columns, wide_columns
 from lazaretto.models.data.totals import double_counting
+from lazaretto.models.data.values import Values, read_values
+from lazaretto.models.data.zeros import Series, with_zeros
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.data import CaseSeries, SeriesQuery
+from lazaretto.schemas.limits import Limits
 
-_MEANT_AS_A_DATE = re.compile(r"\s*(?:\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d{4}-?W\d+)(?:[ T][\d:]*)?")
-_NO_DATE = 0
-_LARGEST = 1e100
+_YEAR = 366
 
 
 def skipped_rows(lines: list[int]) -> list[Notice]:
@@ -31,177 +31,187 @@ def skipped_rows(lines: list[int]) -> list[Notice]:
     return [Notice(code="skipped_rows", message=message)] if lines else []
 
 
-def _days(entries: Entries, query: SeriesQuery, warnings: list[Notice]) -> np.ndarray:
-    """Each entry's date as an ordinal."""
-    dates = settle_dates(entries.date_cells, query.date_order, warnings)
-    codes = np.asarray(entries.date_codes)
-    used = np.zeros(len(entries.date_cells), dtype=bool)
-    used[codes] = True
-    serials = {}
-    for cell, code in entries.date_cells.items():
-        if cell in dates or not used[code]:
-            continue
-        if date := serial_date(cell):
-            serials[cell] = date
-        elif _MEANT_AS_A_DATE.fullmatch(cell):
-            line = entries.lines[entries.date_codes.index(code)]
-            detail = f"{quoted(cell)} at line {line:,} is not a real date. Correct it."
-            raise Refusal("invalid_date", "", detail)
-    if serials:
-        cell, date = next(iter(serials.items()))
-        message = f"Numbers were read as a spreadsheet's dates: {quoted(cell)} as {date}."
-        warnings.append(Notice(code="serial_dates", message=message))
-    dates |= serials
-    ordinals = [dates[c].toordinal() if c in dates else _NO_DATE for c in entries.date_cells]
-    days: np.ndarray = np.array(ordinals, dtype=np.int32)[codes]
-    return days
-
-
-def _values(
-    table: Table,
-    columns: set[int],
-    entries: Entries,
-    kept: np.ndarray | slice,
-    query: SeriesQuery,
-    warnings: list[Notice],
-) -> np.ndarray:
-    """The kept entries' numbers, with NaN for a missing one."""
-    codes = np.asarray(entries.value_codes)[kept]
-    spellings = list(entries.value_cells)
-    used = {spellings[code]: code for code in np.unique(codes[codes >= 0]).tolist()}
-    decimal = query.decimal or settle_decimal(
-        used,
-        [cell for index in columns for cell in table.columns[index].cells],
-        (c for n in table.of_kind("number") if n not in columns for c in table.columns[n].cells),
-        warnings,
-    )
-    numbers = np.full(len(spellings) + 1, np.nan)
-    for cell, code in used.items():
-        if (number := read_number(cell, decimal)) is not None:
-            numbers[code] = number
-        elif not is_missing(cell):
-            line = np.asarray(entries.lines)[kept][np.argmax(codes == code)]
-            under = f" under decimal={decimal}" if query.decimal else ""
-            detail = (
-                f"{quoted(cell)} at line {line:,} is not a number{under}. "
-                "Correct it or blank it, or choose another `value_column`."
-            )
-            raise Refusal("invalid_number", "", detail)
-    values, spelt = np.asarray(entries.values)[kept], codes >= 0
-    values[spelt] = numbers[codes[spelt]]
-    if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
-        line = np.asarray(entries.lines)[kept][np.argmax(huge)]
-        raise Refusal("invalid_number", "", f"The number at line {line:,} is too large.")
-    return values
-
-
 def _selection(mask: np.ndarray) -> np.ndarray | slice:
     """A slice where that will do, since it spares a copy."""
     return slice(None) if mask.all() else mask
 
 
-def _iso(ordinals: np.ndarray) -> list[str]:
-    return [datetime.date.fromordinal(day).isoformat() for day in ordinals.tolist()]
-
-
-def _repeated_date(table: Table, day: np.ndarray, lines: list[int]) -> Refusal:
-    first, second = lines[0], lines[1]
-    rows = []
-    for line, cells in table.rows():
-        if line in (first, second):
-            rows.append(cells)
-        if line >= second:
-            break
-    differing = [n for n in table.of_kind("text") if rows[0][n] != rows[-1][n]]
-    clauses = [quoted(f"{table.names[n]}={tidy(rows[0][n])}") for n in differing]
-    return Refusal(
-        "repeated_dates",
-        "/combine",
-        f"{_iso(day)[0]} has {len(lines):,} values, at lines {some(lines)}. Choose rows with "
-        f"`where`{f' (such as {some(clauses, 3)})' if clauses else ''}, "
-        "or add them up with combine=sum.",
-    )
-
-
-def _gaps(dates: np.ndarray, rows: np.ndarray, filled: np.ndarray) -> list[Notice]:
-    """`rows` and `filled` count each date's cells, and those with a value."""
-    notices = []
-    if len(blank := dates[filled == 0]):
-        message = f"Dates left out for want of a value: {len(blank):,} ({some(_iso(blank[:9]))})."
-        notices.append(Notice(code="missing_values", message=message))
-    if len(partial := dates[(filled > 0) & (filled < rows.max())]) and filled.max() > 1:
-        message = (
-            f"On {len(partial):,} of the dates the sum has fewer than {rows.max():,} values, so "
-            f"it may be too low: {some(_iso(partial[:9]))}."
-        )
-        notices.append(Notice(code="incomplete_sum", message=message))
-    return notices
-
-
-def _wide(table: Table, query: SeriesQuery, warnings: list[Notice]) -> Entries:
-    for field in ("value_column", "date_column"):
-        if getattr(query, field) is not None:
-            detail = f"This file has a column a date. Drop `{field}`, and choose rows with `where`."
-            raise Refusal("invalid_request", f"/{field}", detail)
-    dated = table.header.date_headers
+def _wide(table: Table, query: SeriesQuery, warnings: list[Notice]) -> tuple[TimeColumns, Entries]:
+    if query.combine == "count":
+        detail = "This file has a column a date, so its rows are no cases. Give combine=sum."
+        raise Refusal("invalid_request", "/combine", detail)
+    columns, dated = wide_columns(table, query), table.header.date_headers
     undated = [n for n in table.of_kind("number") if n > min(dated) and n not in dated]
     if undated:
         names = some([quoted(table.names[index]) for index in undated])
         message = f"Columns skipped because their headers are not dates: {names}."
         warnings.append(Notice(code="skipped_columns", message=message))
-    return wide_entries(table, choices.RowFilter(table, query.where, warnings))
+    chosen = choices.RowFilter(table, query.where, warnings)
+    return columns, wide_entries(table, chosen, next(iter(columns.indices), None))
 
 
-def extract(table: Table, query: SeriesQuery) -> CaseSeries:
-    warnings = list(table.source.warnings)
-    date_name = value_name = None
-    if columns := set(table.header.date_headers):
-        entries = _wide(table, query, warnings)
-    else:
-        dated = choices.date_column(table, query.date_column)
-        counted = choices.value_column(table, query.value_column, dated)
-        date_name, value_name, columns = table.names[dated], table.names[counted], {counted}
-        entries = long_entries(
-            table, choices.RowFilter(table, query.where, warnings), dated, counted
-        )
+def _long(
+    table: Table, query: SeriesQuery, warnings: list[Notice]
+) -> tuple[TimeColumns, int | None, Entries]:
+    try:
+        columns, counted = time_columns(table, query), None
+        if query.combine != "count":
+            counted = choices.value_column(table, query.value_column, columns.indices)
+    except Refusal as refusal:
+        is_asked_amiss = refusal.code == "ambiguous_column" and query.combine != "count"
+        if is_asked_amiss and line_lists.is_a_line_list(table):
+            at, detail = refusal.faults[0]
+            raise Refusal(refusal.code, at, f"{detail} {line_lists.COUNT_THEM}") from None
+        raise
+    chosen = choices.RowFilter(table, query.where, warnings)
+    return columns, counted, long_entries(table, chosen, columns.key, counted)
 
-    days, lines = _days(entries, query, warnings), np.asarray(entries.lines)
-    # Codes are dropped once they have served: in a large file, their memory is needed.
-    del entries.date_codes
-    undated = lines[days == _NO_DATE].tolist()
-    warnings += skipped_rows(table.header.skipped + entries.skipped_lines + undated)
+
+def _within(ticks: np.ndarray, query: SeriesQuery) -> np.ndarray:
     first, last = query.start or datetime.date.min, query.end or datetime.date.max
-    kept = _selection((days >= first.toordinal()) & (days <= last.toordinal()))
-    values = _values(table, columns, entries, kept, query, warnings)
-    present = ~np.isnan(values)
-    if not present.any():
-        detail = "No chosen row has both a date and a value. Check the columns and the filters."
-        raise Refusal("no_data", "", detail)
+    return np.asarray((ticks >= first.toordinal()) & (ticks <= last.toordinal()))
 
-    del entries.value_codes
-    occurs = np.zeros(days.max() + 1, dtype=bool)
-    occurs[days[kept]] = True
-    dates, positions = np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[days[kept]]
-    del days
+
+def _outside(axis: Axis, ticks: np.ndarray, query: SeriesQuery) -> Refusal:
+    first, last = axis.labels(np.array([ticks[ticks != UNDATED].min(), ticks.max()]))
+    detail = f"The chosen rows run from {first} to {last}, and none is within `start` and `end`."
+    return Refusal("no_data", "/start" if query.start else "/end", detail)
+
+
+def _gaps(
+    axis: Axis, ticks: np.ndarray, rows: np.ndarray, filled: np.ndarray, query: SeriesQuery
+) -> Iterator[Notice]:
+    """`rows` and `filled` count each date's cells, and those that are not blank."""
+    if len(blank := ticks[filled == 0]):
+        message = f"Dates left out for want of a value: {len(blank):,} ({axis.some(blank)})."
+        yield Notice(code="missing_values", message=message)
+    if query.absent and len(partial := ticks[(filled > 0) & (filled < rows)]):
+        message = f"Sums that lack a blank cell: {len(partial):,} ({axis.some(partial)})."
+        yield Notice(code="missing_values", message=message)
+    partial = ticks[(filled > 0) & (filled < rows.max())]
+    if len(partial) and filled.max() > 1 and query.combine == "sum" and not query.absent:
+        message = (
+            f"On {len(partial):,} of the dates the sum has fewer than {rows.max():,} values, so "
+            f"it may be too low: {axis.some(partial)}. If no row means no cases, give absent=zero."
+        )
+        yield Notice(code="incomplete_sum", message=message)
+
+
+def _summed(
+    axis: Axis,
+    ticks: np.ndarray,
+    values: Values,
+    entries: Entries,
+    query: SeriesQuery,
+    warnings: list[Notice],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The different ticks, and the sum at each."""
+    occurs = np.zeros(ticks.max() + 1, dtype=bool)
+    occurs[ticks] = True
+    dates, positions = np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[ticks]
     rows = np.bincount(positions)
-    if rows.max() > 1 and not query.combine:
-        position = int(np.argmax(rows > 1))
-        repeats = lines[kept][positions == position].tolist()
-        raise _repeated_date(table, dates[position : position + 1], repeats)
-    positions, values = positions[_selection(present)], values[_selection(present)]
+    withheld = np.bincount(positions[values.suppressed], minlength=len(dates))
+    present = _selection(~np.isnan(values.numbers))
+    positions, numbers = positions[present], values.numbers[present]
     filled = np.bincount(positions, minlength=len(dates))
-    sums = np.bincount(positions, values, minlength=len(dates))[filled > 0]
-    warnings += _gaps(dates, rows, filled)
-    if filled.max() > 1:
-        warnings += double_counting(positions, values, entries.labels.values(), entries.row_hashes)
-    dates = dates[filled > 0]
-    if len(negative := dates[sums < 0]):
-        message = f"Negative values, usually corrections, are kept: {some(_iso(negative[:9]))}."
-        warnings.append(Notice(code="negative_values", message=message))
+    # '*' is as often a plain gap.
+    warnings += _gaps(axis, dates, rows, filled + withheld * (values.example != "*"), query)
+    if withheld.any():
+        effect = "The sums lack them" if filled[withheld > 0].any() else "They are gaps"
+        message = (
+            f"Cells such as {quoted(values.example)} are withheld: {withheld.sum():,}, on "
+            f"{axis.some(dates[withheld > 0])}. {effect}, which misleads where counts are small."
+        )
+        warnings.append(Notice(code="suppressed_values", message=message))
+    if filled.max() > 1 and query.combine == "sum":
+        warnings += double_counting(positions, numbers, entries.labels.values(), entries.row_hashes)
+    return dates, np.where(filled > 0, np.bincount(positions, numbers, len(dates)), np.nan)
+
+
+def _lengths(
+    axis: Axis, dates: np.ndarray, query: SeriesQuery, warnings: list[Notice]
+) -> np.ndarray:
+    ticks, lengths = axis.ticks[axis.timeline.used], axis.lengths[axis.timeline.used]
+    kept = np.isin(ticks, dates)
+    least, most = np.full(len(dates), np.inf), np.zeros(len(dates))
+    np.minimum.at(least, dates.searchsorted(ticks[kept]), lengths[kept])
+    np.maximum.at(most, dates.searchsorted(ticks[kept]), lengths[kept])
+    if (mixed := (least > 0) & (least < most)).any():
+        message = (
+            f"Rows that end on {axis.labels(dates[mixed][:1])[0]} cover from {least[mixed][0]:g} "
+            f"to {most[mixed][0]:g} days, so their sum has no period. Choose rows with `where`."
+        )
+        if query.date_column is None:
+            raise Refusal("repeated_dates", "/where", message)
+        warnings.append(Notice(code="double_counting", message=message))
+    return np.where(least == most, most, 0)
+
+
+def _oddities(axis: Axis, series: Series) -> Iterator[Notice]:
+    if len(negative := series.ticks[series.values < 0]):
+        message = f"Negative values, usually corrections, are kept: {axis.some(negative)}."
+        yield Notice(code="negative_values", message=message)
+    ahead = series.ticks[series.ticks > datetime.date.today().toordinal() + _YEAR]
+    if len(ahead) and not len(axis.times):
+        message = (
+            f"Dates more than a year from now: {len(ahead):,} ({axis.some(ahead)}). If the years "
+            "have two digits, give that of the first row in full as `year`."
+        )
+        yield Notice(code="future_dates", message=message)
+
+
+def extract(table: Table, query: SeriesQuery, limits: Limits) -> CaseSeries:
+    if not table.row_count:
+        detail = (
+            f"The file has a header ({some([*map(quoted, table.names)])}), but no rows under it."
+        )
+        raise Refusal("no_data", "", detail)
+    warnings, counted = list(table.source.warnings), None
+    if sources := set(table.header.date_headers):
+        columns, entries = _wide(table, query, warnings)
+    else:
+        columns, counted, entries = _long(table, query, warnings)
+        sources = set() if counted is None else {counted}
+    if not entries.lines:
+        cause = "has a value" if entries.skipped_lines else "passes all of `where` at once"
+        raise Refusal("no_data", "/where", f"No chosen row {cause}. Check the filters.")
+
+    axis = read_axis(table, columns, entries, query, warnings)
+    ticks, lines = axis.ticks[axis.timeline.codes], axis.timeline.lines
+    # Codes are dropped once they have served: in a large file, their memory is needed.
+    del entries.date_codes, axis.timeline.codes
+    undated = np.unique(lines[ticks == UNDATED]).tolist()
+    warnings += skipped_rows(table.header.skipped + entries.skipped_lines + undated)
+    if not (wanted := _within(ticks, query)).any():
+        raise _outside(axis, ticks, query)
+    repeated = repeats.any_repeat(ticks[_selection(wanted)])
+    if repeated and not query.combine:
+        wanted &= ~repeats.copies(table, entries, ticks, wanted, warnings)
+    kept = _selection(wanted)
+    values = read_values(table, sources, entries, kept, query.decimal, warnings)
+    ticks = ticks[kept]
+    del entries.value_codes, wanted
+    if counted is not None:
+        is_given = query.value_column is not None
+        warnings += line_lists.check_counts(table, counted, values.numbers, repeated, is_given)
+    if repeated and not query.combine:
+        repeats.refuse_any(table, columns, axis, ticks, lines[kept])
+    if query.combine == "count":
+        warnings += line_lists.about_counting(table, len(undated), np.asarray(entries.row_hashes))
+
+    dates, sums = _summed(axis, ticks, values, entries, query, warnings)
+    series = Series(dates, sums, _lengths(axis, dates, query, warnings))
+    if query.absent or query.combine == "count":
+        series = with_zeros(axis, series, query, limits, warnings)
+    series = Series(*(each[~np.isnan(series.values)] for each in series))
+    is_wide, is_numbered = bool(table.header.date_headers), columns.form == "numbers"
     return CaseSeries(
-        dates=_iso(dates),
-        values=sums,
-        date_column=date_name,
-        value_column=value_name,
-        warnings=warnings,
+        dates=None if is_numbered else axis.labels(series.ticks),
+        time=axis.times[series.ticks] if is_numbered else None,
+        values=series.values,
+        intervals=series.lengths if series.lengths.all() else None,
+        looks_cumulative=query.combine != "count" and looks_cumulative(series.values),
+        date_column=None if is_wide or is_numbered else table.names[columns.indices[-1]],
+        value_column=None if counted is None else table.names[counted],
+        warnings=[*warnings, *_oddities(axis, series)],
     )

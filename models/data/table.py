@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
 
-from lazaretto.models.data.dates import is_date, names_dates, serial_date
 from lazaretto.models.data.header import find_header
-from lazaretto.models.data.names import find_name
+from lazaretto.models.data.names import find_name, tidy
 from lazaretto.models.data.numbers import is_missing, is_number
 from lazaretto.models.data.source import Block, Row, Source, rows_of, unreadable
+from lazaretto.models.data.timing.dates import is_date, names_dates, serial_date
 from lazaretto.models.errors import Refusal
 from lazaretto.schemas.data import ColumnKind
 
@@ -25,6 +25,10 @@ class Column:
     cells: list[str]
     """Its different cells in order of appearance, up to a limit."""
     truncated: bool
+
+    @property
+    def example(self) -> str:
+        return next(filter(None, map(tidy, self.cells)), "")
 
 
 def _kind(name: str, cells: list[str]) -> ColumnKind:
@@ -46,8 +50,8 @@ class Table:
         self.names = self.header.name_rows[0]
         self.row_count = 0
         self.columns = self._profile()
-        if not self.row_count:
-            raise unreadable("The file has no rows of data. Send a CSV, TSV or xlsx table.")
+        if not self.names:
+            raise unreadable("The file is empty. Send a table.")
 
     def find(self, name: str, at: str) -> int:
         return find_name(name, self.header.name_rows, "column", at)

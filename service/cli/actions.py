@@ -21,6 +21,7 @@ from lazaretto.service.cli.text import laid_out, plain
 from lazaretto.service.files import form_of, save
 from lazaretto.service.formats.alarms import alarms
 from lazaretto.service.formats.as_json import to_json
+from lazaretto.service.observations import observed, timed
 from lazaretto.service.presentation import presentation_of
 
 
@@ -137,7 +138,11 @@ def compute(
                 data.read_bytes(), _query(options | {"value_column": column})
             )
             session.warn(found)
-            part |= found.model_dump(mode="json", include={"dates", "values"})
+            filled = observed(found, part) if is_a_fit else timed(found)
+            if filled.get("difference") and "difference" not in part:
+                note = "The values are taken as running totals. If not, give --no-difference."
+                session.messages.print(plain(f"Note: {note}", "yellow"))
+            part |= filled
     elif _query(options):
         raise Refusal("invalid_request", "", "The options for a case file need --data.")
     with session.progress() as progress:

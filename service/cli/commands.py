@@ -48,17 +48,30 @@ _SCENARIO = [
     ),
     _option("preset", str, "A catalog model's named scenario."),
 ]
-_SHEET = _of_the_file("sheet", "A workbook's sheet.")
+_TABLE = [
+    _of_the_file("sheet", "A workbook's sheet."),
+    _of_the_file("member", "The file in a zip, or the key of a table in JSON."),
+]
 _QUERY = [
     _of_the_file("value_column", "The column of counts. Give one for each observation.", list[str]),
     _of_the_file("date_column", "The column of dates."),
     _of_the_file("where", "Keep these rows. Repeatable.", list[str], metavar="COLUMN=VALUE"),
-    _of_the_file("combine", "'sum' adds up the rows of one date."),
+    _of_the_file("combine", "'sum' adds up the rows of one date, and 'count' counts them."),
+    _of_the_file("absent", "'zero' if a date without a row had no cases."),
     _of_the_file("start", "The first date to keep."),
     _of_the_file("end", "The last date to keep."),
     _of_the_file("date_order", "dmy, mdy or ymd."),
     _of_the_file("decimal", "The decimal mark."),
-    _SHEET,
+    _of_the_file("year_column", "The column of years or seasons, if it is not recognised."),
+    _of_the_file("week_column", "The column of weeks, likewise."),
+    _of_the_file("month_column", "The column of months, likewise."),
+    _of_the_file("day_column", "The column of days of the month, likewise."),
+    _of_the_file("year", "That of the first row, if the dates have none."),
+    _of_the_file("weeks", "'iso' weeks start on Monday, and 'cdc' weeks on Sunday."),
+    _of_the_file("dated_by", "Each date is the 'start' or the 'end' of its week or month."),
+    _of_the_file("time_column", "For a file without dates: the column of day or week numbers."),
+    _of_the_file("time_unit", "What that column counts: day, week or month."),
+    *_TABLE,
 ]
 _DATA = _of_the_file("data", "A case file, for the observations that have no values.", Path)
 _OBSERVED = [
@@ -88,7 +101,7 @@ _REQUESTED = {
     ),
     "seed": _of_the_fit("seed", "Makes the result repeatable.", int),
 }
-_FILE = _argument("file", Path, "A CSV, TSV or xlsx file.")
+_FILE = _argument("file", Path, "CSV, a workbook, JSON or Parquet, plain or in a zip or gzip.")
 
 
 def _command(action: str, parameters: list[inspect.Parameter], **fixed: str) -> Callable[..., None]:
@@ -122,7 +135,7 @@ def add_to(app: typer.Typer) -> None:
         command = _command("compute", _parameters(operation), name=name)
         app.command(name, help=f"{operation.summary}.")(command)
     app.command("inspect", help="List a case file's layout and columns.")(
-        _command("inspect", [_FILE, _SHEET])
+        _command("inspect", [_FILE, *_TABLE])
     )
     app.command("series", help="Read a dated series from a case file.")(
         _command("series", [_FILE, *_QUERY])

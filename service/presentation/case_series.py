@@ -7,21 +7,26 @@ import numpy as np
 
 from lazaretto.schemas.data import CaseSeries
 from lazaretto.service.formats.as_csv import Table
-from lazaretto.service.formats.as_text import Block, block
+from lazaretto.service.formats.as_text import Block, block, figures
 from lazaretto.service.formats.charts import marks
 from lazaretto.service.formats.charts.clock import MARGIN, time_axis
 from lazaretto.service.formats.charts.sheet import Sheet
 
 
 def table(result: CaseSeries) -> Table:
-    return [("date", result.dates), ("value", result.values)]
+    when = ("time", np.asarray(result.time)) if result.dates is None else ("date", result.dates)
+    periods = [] if result.intervals is None else [("interval", result.intervals)]
+    return [when, ("value", result.values), *periods]
 
 
 def chart(sheet: Sheet, result: CaseSeries) -> None:
     sheet.title = "Series read from the file"
     panel = sheet.panel(unit=sheet.name(result.value_column or "Value", 45))
-    dates = [datetime.date.fromisoformat(str(date)) for date in result.dates]
-    days = sheet.floats([(date - dates[0]).days for date in dates])
+    dates = [datetime.date.fromisoformat(str(date)) for date in result.dates or ()]
+    days = sheet.floats([(date - dates[0]).days for date in dates] or np.asarray(result.time))
+    if not dates and days[0] < 0:
+        sheet.note(f"Days count from the first value, which is at day {days[0]:g}.")
+        days = days - days[0]
     values = sheet.floats(result.values)
     if len(days) > 1:
         gaps = np.flatnonzero(np.diff(days) > 1.5 * np.median(np.diff(days))) + 1
@@ -32,6 +37,8 @@ def chart(sheet: Sheet, result: CaseSeries) -> None:
 
 
 def summary(result: CaseSeries) -> Iterator[Block]:
-    yield block(
-        ["Date", result.value_column or "Value"], zip(result.dates, result.values, strict=True)
-    )
+    names, columns = zip(*table(result), strict=True)
+    headings = {"value": result.value_column or "Value", "time": "Day", "interval": "Days covered"}
+    yield block([headings.get(name, "Date") for name in names], zip(*columns, strict=True))
+    if result.looks_cumulative:
+        yield figures({"The values look like": "running totals"})

@@ -98,7 +98,7 @@ def test_an_ambiguous_file_names_the_field_that_settles_it(content, field, answe
     [
         ("2024-03-20,1,234", "ragged_row"),
         ("2024-02-30,1", "invalid_date"),
-        ("2024-03-20,<5", "invalid_number"),
+        ("2024-03-20,five", "invalid_number"),
         ('2024-03-20,"1\n2024-03-21,2', "unreadable_file"),
         ("20/03/2024,1\n03/21/2024,1\n04/03/2024,1", "ambiguous_date"),
     ],

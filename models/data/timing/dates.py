@@ -6,6 +6,8 @@ import functools
 import re
 import unicodedata
 
+from lazaretto.models.data.timing.weeks import week_end
+
 Readings = dict[str, datetime.date]
 """By order (`dmy`, `mdy`, `ymd`), or under SURE alone when the spelling leaves no doubt."""
 
@@ -26,7 +28,7 @@ _MONTH_NAMES = (
     "november novembro noviembre novembre",
     "december dezembro diciembre decembre dezember dicembre",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -46,9 +48,9 @@ _TIME = re.compile(
 )
 _WEEK = re.compile(r"(\d{4})[-/ ]?k?w ?(\d\d?)(?:-([1-7]))?")
 _WEEK_FIRST = re.compile(r"(?:k?w|week) ?(\d\d?)[-/, ]+(\d{4})")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t\d{4,6}z?)?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t\d{4,6}z?|[.,]0+)?")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
-_EAST_ASIAN = re.compile(r"(\d{4})年(\d\d?)月(\d\d?)日")
+_EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 
 
@@ -71,28 +73,50 @@ def _week(year: str, week: str, day: str | None = None) -> Readings:
     try:
         return {SURE: datetime.date.fromisocalendar(_year(year), int(week), int(day or 7))}
     except ValueError:
-        return {}
+        # Only a guess at the day: the whole file settles which weeks it has.
+        last = None if day else week_end(_year(year), int(week), "cdc")
+        return {SURE: last} if last else {}
 
 
 def _with_month_name(text: str) -> Readings:
     words, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
-    if len(words) != 1 or len(numbers) != 2 or words[0] not in _MONTHS:
+    if len(words) != 1 or len(numbers) != 2 or words[0] not in MONTHS:
         return {}
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-    return _real(sure=(year, _MONTHS[words[0]], day))
+    return _real(sure=(year, MONTHS[words[0]], day))
+
+
+def plainly(cell: str) -> str:
+    """In lower case, without accents, odd spaces and dashes, or a spreadsheet's quotes."""
+    if not cell.isascii():
+        cell = re.sub("[\u0300-\u036f\u200b\ufeff]", "", unicodedata.normalize("NFKD", cell))
+        cell = unicodedata.normalize("NFC", cell).translate(_DASHES)
+    return " ".join(cell.lower().split()).strip("'=\"")
+
+
+def without_filler(text: str) -> str:
+    return _FILLER.sub("", text).strip(" ,.")
+
+
+def lettered_week(cell: str) -> tuple[int, int] | None:
+    """The year and the week of 2014-W51, which may be no real week."""
+    if len(cell) > 80 or ("w" not in cell and "W" not in cell):
+        return None
+    if (found := _WEEK.fullmatch(text := plainly(cell))) and not found[3]:
+        return int(found[1]), int(found[2])
+    return (int(found[2]), int(found[1])) if (found := _WEEK_FIRST.fullmatch(text)) else None
 
 
 @functools.lru_cache(maxsize=4_096)
 def _readings(cell: str) -> Readings:
-    plain = re.sub("[\u0300-\u036f\u200b\ufeff]", "", unicodedata.normalize("NFKD", cell))
-    text = _TIME.sub("", " ".join(plain.translate(_DASHES).lower().split()).strip("'=\""))
+    text = _TIME.sub("", plainly(cell))
     if found := _WEEK.fullmatch(text):
         return _week(*found.groups())
     if found := _WEEK_FIRST.fullmatch(text):
         return _week(found[2], found[1])
     if found := _COMPACT.fullmatch(text) or _EAST_ASIAN.fullmatch(text):
         return _real(sure=(found[1], found[2], found[3]))
-    text = _FILLER.sub("", text).strip(" ,.")
+    text = without_filler(text)
     if found := _NUMERIC.fullmatch(text):
         first, _, second, third = found.groups()
         if len(first) == 4:
@@ -120,4 +144,7 @@ def serial_date(cell: str) -> datetime.date | None:
 
 
 def names_dates(name: str) -> bool:
-    return bool(re.search(r"(?:^|[\W_])(?:dat[ae]|day$|dia$)|datum|fecha", name.lower()))
+    return (
+        bool(re.search(r"(?:^|[\W_])(?:dat[ae]|day$|dia$)|datum|fecha|日期|日付", name.lower()))
+        or "Date" in name
+    )

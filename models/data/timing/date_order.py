@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from lazaretto.models.data.dates import SURE, Readings, readings
+from lazaretto.models.data.timing.dates import SURE, Readings, readings
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.schemas.base import Notice
 

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, islice
 
-from lazaretto.models.data.dates import is_date
-from lazaretto.models.data.encoding import decode
+from lazaretto.models.data.numbers import is_number
 from lazaretto.models.data.source import MOST_COLUMNS, Block, Source, rows_of, unreadable
+from lazaretto.models.data.timing.dates import is_date
 from lazaretto.models.errors import Refusal
 
 _SEPARATORS = ("\t", ";", ",", "|")
@@ -85,14 +85,16 @@ def _fitness(head: str, separator: str) -> tuple[int, int, int]:
 def _separator(head: str) -> str:
     fitness = {separator: _fitness(head, separator) for separator in _SEPARATORS}
     best = max(fitness, key=fitness.__getitem__)
-    return " " if not any(fitness[best]) and _fitness(head, " ")[0] else best
+    if any(fitness[best]):
+        return best
+    dated, alike, _ = _fitness(head, " ")
+    lines = head.split("\n", 200)[:200]
+    numbered = sum(len(line.split()) > 1 and is_number(line.split()[-1]) for line in lines)
+    is_one_column = any(map(is_date, lines))
+    return " " if not is_one_column and (dated or min(alike, numbered) > 1) else best
 
 
-def open_text(content: bytes) -> Source:
-    text, encoding, warnings = decode(content)
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if text.count("\0") > 1 + len(text) / 1000:
-        raise unreadable("The file is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+def open_text(text: str) -> Source:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
     if (declared := _DECLARED.match(text)) and declared[1] in _SEPARATORS:
         separator, text = declared[1], text[declared.end() - 1 :]
@@ -100,4 +102,4 @@ def open_text(content: bytes) -> Source:
         separator = _separator(text[:_BLOCK])
     if separator != " " and '" ' in text:
         text = re.sub(f'" +(?=[{separator}\n]|$)', '"', text)
-    return Source(lambda: _blocks(text, separator), encoding, separator, warnings=warnings)
+    return Source(lambda: _blocks(text, separator), separator=separator)

@@ -1,0 +1,40 @@
+"""Chooses among a file's sheets or members."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from lazaretto.models.data.header import find_header
+from lazaretto.models.data.names import find_name
+from lazaretto.models.data.source import Source, some
+from lazaretto.models.errors import Refusal, quoted
+from lazaretto.schemas.base import Notice
+
+
+def undecided(field: str, names: list[str], must_choose: bool) -> Notice:
+    message = (
+        f"Several {field}s may be meant: {some([*map(quoted, names)])}. Choose with `{field}`."
+    )
+    if must_choose:
+        raise Refusal(f"ambiguous_{field}", f"/{field}", message)
+    return Notice(code=f"several_{field}s", message=message)
+
+
+def one_of(
+    field: str,
+    given: str | None,
+    names: list[str],
+    likely: list[str],
+    opened: Callable[[str], Source],
+    must_choose: bool,
+) -> tuple[str, Source]:
+    """The one that is given, or the best dated. Without `must_choose`, a tie is only a warning."""
+    if given is not None:
+        likely = [names[find_name(given, [names], field, f"/{field}")]]
+    elif likely[1:]:
+        ranks = [find_header(opened(name)).dating for name in likely]
+        likely = [name for name, rank in zip(likely, ranks, strict=True) if rank == max(ranks)]
+        if not max(ranks) and field == "sheet":
+            likely = likely[:1]
+    notices = (undecided(field, likely, must_choose),) if likely[1:] else ()
+    source = opened(likely[0])
+    return likely[0], replace(source, warnings=source.warnings + notices)

@@ -1,0 +1,1 @@
+"""From cells to the days that each value covers."""
