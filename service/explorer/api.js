@@ -6,10 +6,11 @@ const KEY = "lazaretto-api-key";
 let keyEntered = null;
 
 export class Problem extends Error {
-  constructor(detail, errors = [], status = 0) {
+  constructor(detail, errors = [], status = 0, code = null) {
     super(detail);
     this.errors = errors.length ? errors : [{ pointer: "", detail }];
     this.status = status;
+    this.code = code;
   }
 }
 
@@ -53,8 +54,8 @@ export async function call(path, options = {}) {
   let response;
   while ((response = await send(path, options)).status === 401) await askForKey();
   if (!response.ok) {
-    const { detail, errors } = await response.json().catch(() => ({}));
-    throw new Problem(detail ?? `The server answered ${response.status}.`, errors, response.status);
+    const { detail, errors, code } = await response.json().catch(() => ({}));
+    throw new Problem(detail ?? `The server answered ${response.status}.`, errors, response.status, code);
   }
   if (response.status === 204) return null;
   return options.accept ? response.blob() : response.json();

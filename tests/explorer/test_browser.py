@@ -242,7 +242,7 @@ def test_a_dropped_wide_file_of_running_totals_is_fitted_by_increments(page):
         }""",
         f"place,{dates}\nNorth,{totals}\nSouth,{totals}\n",
     )
-    page.get_by_label("Add up rows").check()
+    page.get_by_label("Rows that share a date").select_option("sum")
     page.get_by_label("The counts are").select_option("total")
     with page.expect_request("**/v1/jobs") as sent:
         page.click("#fit")

@@ -1,18 +1,18 @@
 // Reads a case file through the API, and asks for whatever the file leaves open.
 
 import { call, newestOnly } from "../api.js";
-import { checkbox, dateField, grid, labelled, optionsOf, selectField } from "../controls/fields.js";
+import { grid } from "../controls/fields.js";
 import { byId, el, fill, hint, redraw, warningList } from "../dom.js";
-import { longDate } from "../format.js";
+import { number } from "../format.js";
 import { clearProblem, showProblem } from "../problems.js";
 import { announce } from "../state.js";
+import { fileChoices, tableFields } from "./file-choices.js";
+import { periodOf, spacingInWords, spanInWords } from "./periods.js";
 
 /** `series` is null whenever the choices on screen have not been read successfully. */
-export const cases = { file: null, series: null, query: {}, filters: new Map() };
+export const cases = { file: null, series: null };
 
-const AUTOMATIC = ["", "Work it out"];
 const nextRead = newestOnly();
-let inspection = null;
 
 function begin() {
   cases.series = null;
@@ -27,71 +27,49 @@ function fail(problem) {
   showProblem(problem, byId("file-problem"), byId("file-choices"), `${cases.file.name} has not been read.`);
 }
 
-async function readSeries() {
+function summary(series, isCounted) {
+  const { values, value_column: column, looks_cumulative: cumulative } = series;
+  const what = [values.length, periodOf(series), values.length === 1 ? "value" : "values", column && `of ${column}`];
+  return [
+    `${cases.file.name}: ${what.filter(Boolean).join(" ")}, ${spanInWords(series)}.`,
+    spacingInWords(series),
+    isCounted && `Rows counted: ${number(values.reduce((sum, count) => sum + count, 0))}.`,
+    cumulative && "They look like running totals.",
+  ].filter(Boolean).join(" ");
+}
+
+async function readSeries(inspection, table, choices) {
   const signal = begin();
-  const query = new URLSearchParams(cases.query);
-  for (const [column, values] of cases.filters) values.forEach((value) => query.append("where", `${column}=${value}`));
+  const query = new URLSearchParams([...Object.entries(table), ...choices.query()]);
   try {
     const series = await call(`v1/data/series?${query}`, { body: cases.file, signal });
     if (signal.aborted) return;
-    const { dates, value_column: column } = series;
     const warnings = [...new Map([...inspection.warnings, ...series.warnings].map((w) => [w.message, w])).values()];
-    fill(byId("file-summary"),
-      el("p", {}, `${cases.file.name}: ${dates.length} ${dates.length === 1 ? "value" : "values"}${column ? ` of ${column}` : ""}, from ${longDate(dates[0])} to ${longDate(dates.at(-1))}.`),
-      warningList(warnings));
+    fill(byId("file-summary"), el("p", {}, summary(series, query.get("combine") === "count")), warningList(warnings));
+    choices.warned(warnings);
     cases.series = series;
     announce("cases");
   } catch (problem) {
-    if (!signal.aborted) fail(problem);
+    if (signal.aborted) return;
+    fail(problem);
+    choices.refused(problem);
   }
 }
 
-function filterField({ name, distinct, distinct_truncated: truncated }) {
-  const select = el("select", {}, optionsOf([["", "All rows"], ...distinct.map((value, k) => [String(k), value || "(blank)"])]));
-  select.addEventListener("input", () => {
-    cases.filters.set(name, select.value === "" ? [] : [distinct[select.value]]);
-    readSeries();
-  });
-  return labelled(`Rows where ${name} is`, select, { note: truncated && "Only the first values are listed." });
-}
-
-function choices() {
-  const { query } = cases;
-  const { sheets, columns, layout } = inspection;
-  const options = (key) => ({ at: `/${key}`, optional: true, changed: readSeries });
-  const select = (label, key, values) => selectField(label, query, key, [AUTOMATIC, ...values], options(key));
-  const names = (...kinds) => columns.filter(({ kind }) => kinds.includes(kind)).map(({ name }) => name);
-  const combine = (wanted) => {
-    if (wanted) query.combine = "sum";
-    else delete query.combine;
-    readSeries();
-  };
-  return [
-    grid(
-      sheets.length > 1 && selectField("Sheet", query, "sheet", sheets, { at: "/sheet", changed: () => inspect(query.sheet) }),
-      layout === "long" && [
-        select("Column of counts", "value_column", [...names("number"), ...names("text")]),
-        select("Column of dates", "date_column", [...names("date"), ...names("number", "text")]),
-      ],
-      dateField("First date to use", query, "start", options("start")),
-      dateField("Last date to use", query, "end", options("end")),
-      select("Order of dates", "date_order", [["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
-      select("Decimal mark", "decimal", [[".", "Point"], [",", "Comma"]])),
-    el("div", { "data-pointer": "/where" },
-      grid(columns.filter(({ distinct }) => distinct?.length > 1).map(filterField)),
-      checkbox("Add up rows that share a date", false, combine)),
-  ];
-}
-
-async function inspect(sheet) {
+/** `wanted` names a member or a sheet, from among those of the inspection `before`. */
+async function inspect(wanted = {}, before = { members: [], sheets: [] }) {
   const signal = begin();
+  const fieldsOf = (listed, table) => tableFields(listed, table, (other) => inspect(other, listed));
+  // The other fields are of the last table, and must not outlive it if this one cannot be read.
+  redraw(byId("file-choices"), grid(fieldsOf({ ...before, ...(!wanted.sheet && { sheets: [] }) }, wanted)));
   try {
-    const found = await call(`v1/data/inspect?${new URLSearchParams(sheet ? { sheet } : {})}`, { body: cases.file, signal });
+    const found = await call(`v1/data/inspect?${new URLSearchParams(wanted)}`, { body: cases.file, signal });
     if (signal.aborted) return;
-    inspection = found;
-    Object.assign(cases, { query: found.sheet ? { sheet: found.sheet } : {}, filters: new Map() });
-    redraw(byId("file-choices"), choices());
-    await readSeries();
+    const table = { ...(found.member && { member: found.member }), ...(found.sheet && { sheet: found.sheet }) };
+    const read = () => readSeries(found, table, choices);
+    const choices = fileChoices(found, fieldsOf(found, table), read);
+    redraw(byId("file-choices"), choices.nodes);
+    await read();
   } catch (problem) {
     if (!signal.aborted) fail(problem);
   }
@@ -100,7 +78,6 @@ async function inspect(sheet) {
 function take(file) {
   if (!file) return;
   cases.file = file;
-  fill(byId("file-choices"));
   inspect();
 }
 

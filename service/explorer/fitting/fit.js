@@ -10,6 +10,7 @@ import { cases } from "./case-file.js";
 import * as shown from "./forecast.js";
 import { drawForm, forecastRequest, isManual } from "./form.js";
 import { runJob } from "./job.js";
+import { periodOf } from "./periods.js";
 import { forgetTargets, keepRanges } from "./targets.js";
 
 const chart = new Chart(byId("fit-chart"));
@@ -62,7 +63,7 @@ function draw() {
   fill(byId("fit-warnings"), result && shown.otherWarnings(result));
   fill(byId("fit-result"), result && [shown.assumptions(result), shown.intervalTable(result.fit)]);
   fill(byId("fit-tables"), result && [
-    shown.forecastTables(result),
+    shown.forecastTables(result, periodOf(cases.series)),
     el("div", { class: "actions" }, button("Use the estimates in the scenario", useEstimates), button("Download the forecast", downloadForecast)),
   ]);
   drawCharts(result);

@@ -1,15 +1,20 @@
 // A forecast as charts, as tables and in words.
 
 import { el, hint, table, warningList } from "../dom.js";
-import { epochDay, longDate, number } from "../format.js";
+import { number, when } from "../format.js";
 import { COLOURS } from "../results/chart.js";
 import { own, state } from "../state.js";
+import { daysOf, timeLabels } from "./periods.js";
 
 const [BLUE, VERMILION] = COLOURS;
 const INK = "#1c2733";
 const METRICS = { r0: "R₀, before interventions", growth_rate: "Early growth rate, a day" };
 /** These may make the whole result wrong, so they stand before it. */
-const HEADLINES = { poor_fit: "Poor fit: the model does not follow the data", looks_cumulative: "The data look like running totals" };
+const HEADLINES = {
+  poor_fit: "Poor fit: the model does not follow the data",
+  looks_cumulative: "The data look like running totals",
+  may_be_cumulative: "The data may be running totals, and were fitted as new cases",
+};
 const BANDS = [{ lower: 0, upper: 3, colour: `${BLUE}29` }, { lower: 1, upper: 2, colour: `${BLUE}40` }];
 const LEAST_CLOSE_UP_REPORTS = 8;
 const LEAST_CLOSE_UP_DAYS = 42;
@@ -24,9 +29,9 @@ export const assumptions = ({ choices }) =>
   choices.length > 0 &&
   el("div", { id: "assumed" }, el("h3", {}, "What was assumed"), el("ul", {}, choices.map((sentence) => el("li", {}, sentence))));
 
-export function dataChart({ dates, values, value_column: column }) {
-  const time = dates.map((date) => epochDay(date) - epochDay(dates[0]));
-  return { lines: [{ label: "Reported", colour: INK, dots: true, time, values }], startDate: dates[0], unit: column ?? "Count" };
+export function dataChart(series) {
+  const { dates, values, value_column: column } = series;
+  return { lines: [{ label: "Reported", colour: INK, dots: true, time: daysOf(series), values }], startDate: dates?.[0], unit: column ?? "Count" };
 }
 
 /** Running totals are fitted by their increments, so those are what the band must be laid over. */
@@ -83,9 +88,9 @@ export function reproductionChart({ r_effective: { time, values }, fit, scenario
   };
 }
 
-export function latestReproduction({ fit: { r_effective: { dates, values } } }) {
+export function latestReproduction({ fit: { r_effective: { time, values } }, scenario }) {
   const [lowest, , median, , highest] = values.map((row) => number(row.at(-1)));
-  return `${median} on ${longDate(dates.at(-1))}, with a 95% band from ${lowest} to ${highest}.`;
+  return `${median} on ${when(time.at(-1), scenario.start_date)}, with a 95% band from ${lowest} to ${highest}.`;
 }
 
 export function intervalTable({ estimates, metrics }) {
@@ -97,10 +102,11 @@ export function intervalTable({ estimates, metrics }) {
   ]);
 }
 
-export function forecastTables({ forecasts: [forecast], r_effective: drifts }) {
+export function forecastTables({ forecasts: [forecast], r_effective: drifts }, period) {
+  const [heading, labels] = timeLabels(forecast, period);
   const listed = (caption, [lowest, low, median, high, highest]) =>
-    table(caption, ["Date", "Median", "50% band", "95% band"], forecast.dates.map((date, k) =>
-      [longDate(date), number(median[k]), `${number(low[k])} to ${number(high[k])}`, `${number(lowest[k])} to ${number(highest[k])}`]));
+    table(caption, [heading, "Median", "50% band", "95% band"], labels.map((label, k) =>
+      [label, number(median[k]), `${number(low[k])} to ${number(high[k])}`, `${number(lowest[k])} to ${number(highest[k])}`]));
   return [
     hint("The dark band should hold 50% of the coming reports, and the light one 95%. Both take the model and the held values as true, ",
       drifts ? "and allow for further drift at the pace seen so far." : "and assume that nothing else changes."),

@@ -7,6 +7,7 @@ import { addDays, epochDay, isDate, longDate, when } from "../format.js";
 import { announce, on, state } from "../state.js";
 import { isIncrement } from "../results/series.js";
 import { cases } from "./case-file.js";
+import { usualHorizon } from "./periods.js";
 import { drifting, estimated, targetFields, targets } from "./targets.js";
 
 const METHODS = [["automatic", "Automatic"], ["manual", "By hand"]];
@@ -16,7 +17,7 @@ const OPEN = ["", "Work it out"];
 const MOST_DAYS_BEFORE_DATA = 90;
 
 /** Only what the user has set, so that the service is left to choose the rest. */
-const picked = { method: "automatic", horizon: 28 };
+const picked = { method: "automatic" };
 
 export const isManual = () => picked.method === "manual";
 
@@ -40,9 +41,12 @@ function seriesFor(counts) {
 }
 
 function suggestedStart() {
-  const { dates } = cases.series;
-  const given = state.scenario.start_date;
-  const spacing = dates.length > 1 ? epochDay(dates[1]) - epochDay(dates[0]) : 1;
+  const { dates, intervals } = cases.series;
+  const { start_date: given, interventions } = state.scenario;
+  // Day numbers need no calendar, unless an intervention has to be placed among them.
+  if (!dates) return interventions.some((item) => !isRefitted(item) && (item.start_date || item.end_date || item.dates)) ? given : undefined;
+  if (!isManual()) return undefined;
+  const spacing = intervals?.[0] ?? (dates.length > 1 ? epochDay(dates[1]) - epochDay(dates[0]) : 1);
   const lead = isDate(given) ? epochDay(dates[0]) - epochDay(given) : -1;
   return lead >= 0 && lead <= MOST_DAYS_BEFORE_DATA ? given : addDays(dates[0], -spacing);
 }
@@ -52,9 +56,16 @@ const needsSeries = (counts) => isManual() || counts === "current";
 
 /** What the form shows, and the request holds. A fit by hand leaves nothing open. */
 function settings() {
-  const usual = isManual() && { counts: "new", start_date: suggestedStart(), likelihood: "negative_binomial" };
-  const found = { ...usual, ...picked };
+  const found = {
+    ...(isManual() && { counts: "new", likelihood: "negative_binomial" }),
+    ...(cases.series.looks_cumulative && { counts: "total" }),
+    start_date: suggestedStart(),
+    horizon: usualHorizon(cases.series),
+    ...picked,
+  };
   const names = seriesFor(found.counts);
+  // The chosen flow stays when another column turns out to hold its totals, or its increments.
+  if (!names.includes(found.series)) found.series = found.series?.replace(/^(new|total)_/, found.counts === "total" ? "total_" : "new_");
   if (!names.includes(found.series)) {
     found.series = needsSeries(found.counts) ? names.find((name) => name.endsWith("_detections")) ?? names[0] : undefined;
   }
@@ -98,7 +109,11 @@ export function drawForm() {
   });
   const orOpen = (options) => (isManual() ? options : [OPEN, ...options]);
   const names = [...(needsSeries(shown.counts) ? [] : [["", "Infections"]]), ...seriesFor(shown.counts)];
-  const start = isManual() ? { optional: false } : { note: "Leave it empty to have it chosen." };
+  const { dates, looks_cumulative: cumulative } = cases.series;
+  const start = !dates
+    ? { note: "Needed only for interventions that have dates." }
+    : isManual() ? { optional: false } : { note: "Leave it empty to have it chosen." };
+  const totals = cumulative && { note: shown.counts === "total" ? "They hardly ever fall, so their increments are fitted." : "But they look like running totals." };
   const share = { blank: isManual() ? "1" : "not known", note: isManual() ? "From 0 to 1." : "From 0 to 1. A first guess is enough." };
   // An emptied date is an error by hand, but must not follow the user to the automatic fit.
   const switched = () => {
@@ -108,11 +123,11 @@ export function drawForm() {
   redraw(byId("fit-form"),
     grid(
       selectField("Method", shown, "method", METHODS, bound("method", null, switched)),
-      selectField("The counts are", shown, "counts", orOpen(COUNTS), bound("counts", null, reshaped)),
+      selectField("The counts are", shown, "counts", cumulative ? COUNTS : orOpen(COUNTS), bound("counts", null, reshaped, totals)),
       selectField("They measure", shown, "series", names, bound("series", "/observations")),
       numberField("Days to forecast", shown, "horizon", bound("horizon", "/horizon", changed, { optional: false })),
       selectField("Noise", shown, "likelihood", orOpen(NOISES), bound("likelihood", "/likelihood")),
-      dateField("The model starts on", shown, "start_date", bound("start_date", "/scenario/start_date", changed, start)),
+      dateField(dates ? "The model starts on" : "Date of day 0", shown, "start_date", bound("start_date", "/scenario/start_date", changed, start)),
       numberField("Share reported", shown, "reporting", bound("reporting", "/observations/0/reporting", changed, share))),
     isManual() && targetFields({ changed, reshaped }));
   describeHeld();
@@ -123,11 +138,13 @@ export function forecastRequest() {
   // These three only say what the curves show.
   const { series: _series, days: _days, thresholds: _thresholds, ...scenario } = state.scenario;
   const { counts, series, start_date, reporting, likelihood, horizon } = settings();
-  const { dates, values } = cases.series;
+  const { dates, time, values, intervals } = cases.series;
+  // Only new counts cover a period. A total or a state is that of its day.
+  const interval = (counts ?? "new") === "new" && intervals ? intervals : undefined;
   const drift = drifting().map((parameter) => ({ parameter }));
   return structuredClone({
     scenario: { ...scenario, start_date, interventions: scenario.interventions.filter((item) => !isRefitted(item)) },
-    observations: [{ series, dates, values, difference: counts && counts === "total", reporting }],
+    observations: [{ series, ...(dates ? { dates } : { time }), values, interval, difference: counts && counts === "total", reporting }],
     ...(isManual() && {
       estimate: estimated().map(({ target, range: { lower, upper } }) => ({ target, lower, upper })),
       drift: drift.length ? drift : undefined,
@@ -138,6 +155,14 @@ export function forecastRequest() {
     seed: 1,
   });
 }
+
+// A date that suited the last file would put a false calendar on day numbers, and the reverse.
+let wasDated = true;
+on("cases", () => {
+  if (!cases.series || Boolean(cases.series.dates) === wasDated) return;
+  wasDated = !wasDated;
+  delete picked.start_date;
+});
 
 // It stands outside the form, which is redrawn at each edit of the scenario.
 on("opened", () => fill(byId("fit-population"), populationField("Population that the counts come from", "/scenario/population")));
