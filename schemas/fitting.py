@@ -196,6 +196,8 @@ class ObservedSeries(Result):
     time: Numbers
     dates: Dates | None
     values: Numbers
+    scores: Scores | None = None
+    """Of this series alone, over all origins. The overall ones pool series of any unit."""
 
 
 class Backtest(Scores):

@@ -19,9 +19,10 @@ _COLUMNS_SEARCHED = 300
 
 class Dating(IntEnum):
     NONE = 0
-    PERIODS = 1
+    NUMBERS = 1
+    PERIODS = 2
     """Weeks, months and other times that are no whole dates."""
-    DATES = 2
+    DATES = 3
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,9 @@ def _dated_long(top: list[Row], dates: list[set[int]], dating: Dating) -> Header
     numeric = [
         column in marked
         for (_, cells), marked in zip(top, dates, strict=True)
-        if any(is_number(cell) for n, cell in enumerate(cells[:_COLUMNS_SEARCHED]) if n != column)
+        if any(
+            is_number(cell) for n, cell in enumerate(cells[:_COLUMNS_SEARCHED]) if n not in marked
+        )
     ]
     # Then they stand in titles or notes.
     if not any(numeric) and count < len(numeric):
@@ -204,7 +207,8 @@ def _of_named(top: list[Row], dates: list[set[int]]) -> Header:
         if len(marked[0]) > 1:
             return _wide_header(top[0], 1, [], dating)
     has_periods = top[1:] and (any(periods) or any(map(names_time, names[:_COLUMNS_SEARCHED])))
-    dating = Dating.DATES if any(dates) else Dating.PERIODS if has_periods else Dating.NONE
+    has_numbers = any(any(map(is_number, cells)) for _, cells in top[1:5])
+    dating = Dating(max(Dating.DATES * any(dates), Dating.PERIODS * bool(has_periods), has_numbers))
     return Header([_unique(names, len(names))], 1, [], dating, {})
 
 
@@ -224,5 +228,6 @@ def _found(top: list[Row], dates: list[set[int]]) -> Header:
     header = _wide(top, periods, Dating.PERIODS) or _under_a_time_name(top)
     if header := header or _dated_long(top, periods, Dating.PERIODS):
         return header
+    dating = Dating.NONE if is_bare else Dating.NUMBERS
     numeric = (n for n, (_, cells) in enumerate(top) if any(map(is_number, cells)))
-    return _long(top, next(numeric, min(1, len(top) - 1)), None, Dating.NONE)
+    return _long(top, next(numeric, min(1, len(top) - 1)), None, dating)

@@ -1,17 +1,19 @@
 """From a table's chosen cells to one value a date."""
 
 import datetime
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from lazaretto.models.data import choices, line_lists, repeats
 from lazaretto.models.data.entries import Entries, long_entries, wide_entries
-from lazaretto.models.data.running_totals import looks_cumulative
+from lazaretto.models.data.running_totals import hardly_falls, looks_cumulative
 from lazaretto.models.data.source import some
 from lazaretto.models.data.table import Table
 from lazaretto.models.data.timing.axis import UNDATED, Axis, read_axis
 from lazaretto.models.data.timing.columns import TimeColumns, time_columns, wide_columns
+from lazaretto.models.data.timing.words import words_of
 from lazaretto.models.data.totals import double_counting
 from lazaretto.models.data.values import Values, read_values
 from lazaretto.models.data.zeros import Series, with_zeros
@@ -21,6 +23,7 @@ from lazaretto.schemas.data import CaseSeries, SeriesQuery
 from lazaretto.schemas.limits import Limits
 
 _YEAR = 366
+_CUMULATIVE = re.compile(r"\b(?:a?c?cumul|kumul|cum\b|running total|(?:to date|累计|累計)\b)")
 
 
 def skipped_rows(lines: list[int]) -> list[Notice]:
@@ -147,6 +150,15 @@ def _lengths(
     return np.where(least == most, most, 0)
 
 
+def _are_totals(series: Series, name: str | None) -> bool:
+    """A name may say so while growth is still too fast for the values to."""
+    is_named = _CUMULATIVE.search(words_of(name or "")) and len(series.values) > 2
+    if is_named and hardly_falls(series.values):
+        return True
+    gaps = series.lengths[1:] if series.lengths.all() else np.diff(series.ticks)
+    return len(gaps) > 0 and looks_cumulative(series.values, float(np.median(gaps)))
+
+
 def _oddities(axis: Axis, series: Series) -> Iterator[Notice]:
     if len(negative := series.ticks[series.values < 0]):
         message = f"Negative values, usually corrections, are kept: {axis.some(negative)}."
@@ -205,13 +217,14 @@ def extract(table: Table, query: SeriesQuery, limits: Limits) -> CaseSeries:
         series = with_zeros(axis, series, query, limits, warnings)
     series = Series(*(each[~np.isnan(series.values)] for each in series))
     is_wide, is_numbered = bool(table.header.date_headers), columns.form == "numbers"
+    name = None if counted is None else table.names[counted]
     return CaseSeries(
         dates=None if is_numbered else axis.labels(series.ticks),
         time=axis.times[series.ticks] if is_numbered else None,
         values=series.values,
         intervals=series.lengths if series.lengths.all() else None,
-        looks_cumulative=query.combine != "count" and looks_cumulative(series.values),
+        looks_cumulative=query.combine != "count" and _are_totals(series, name),
         date_column=None if is_wide or is_numbered else table.names[columns.indices[-1]],
-        value_column=None if counted is None else table.names[counted],
+        value_column=name,
         warnings=[*warnings, *_oddities(axis, series)],
     )

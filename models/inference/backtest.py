@@ -24,7 +24,13 @@ from lazaretto.models.inference.results import forecast_series
 from lazaretto.models.scenario.clock import date_of, row_dates
 from lazaretto.models.studies.sampling import seed_or_new
 from lazaretto.schemas.base import Notice
-from lazaretto.schemas.fitting import Backtest, BacktestRequest, ObservedSeries, OriginScores
+from lazaretto.schemas.fitting import (
+    Backtest,
+    BacktestRequest,
+    ObservedSeries,
+    OriginScores,
+    Scores,
+)
 from lazaretto.schemas.limits import Limits
 
 
@@ -42,7 +48,8 @@ class _Past:
 @dataclass(frozen=True)
 class _Scored:
     origin: OriginScores
-    scores: Floats
+    scores: list[Floats]
+    """By series."""
     warnings: list[Notice]
     choices: list[str]
 
@@ -168,13 +175,13 @@ def _score(past: _Past, seed: int, context: Context | None, origin: Origin) -> _
         found = outlook_of(checked, held_out, quantiles, seed, context or Context(past.limits))
     read = zip(past.reports, reports_of(checked), held_out, found.draws, strict=True)
     parts = [_on_one_scale(*part) for part in read]
-    scores = np.hstack([_scores(quantiles, *part) for part in parts])
+    scores = [_scores(quantiles, *part) for part in parts]
     described = OriginScores(
         day=origin.day,
         date=date_of(origin.day, past.start),
         estimates={name: e.value for name, e in found.fit.estimates.items() if e.value is not None},
         forecasts=[forecast_series(*part, quantiles, past.start) for part in parts],
-        **_means(scores),
+        **_means(np.hstack(scores)),
     )
     return _Scored(described, scores, found.warnings, found.choices)
 
@@ -193,7 +200,7 @@ def _warnings(scored: Sequence[_Scored], overall: dict[str, Any]) -> Iterator[No
         yield Notice(code="baseline_wins", message=message)
 
 
-def _observed(report: Report, start: datetime.date | None) -> ObservedSeries:
+def _observed(report: Report, start: datetime.date | None, scores: Floats) -> ObservedSeries:
     points = as_reported(report)
     return ObservedSeries(
         name=report.name,
@@ -203,6 +210,7 @@ def _observed(report: Report, start: datetime.date | None) -> ObservedSeries:
         time=points.times,
         dates=row_dates(points.times, start),
         values=points.values,
+        scores=Scores(**_means(scores)) if scores.size else None,
     )
 
 
@@ -212,13 +220,16 @@ def backtest(request: BacktestRequest, context: Context) -> Backtest:
         scored = [_score(past, seed, context, origins[0])]
     else:
         scored = list(context.map(functools.partial(_score, past, seed, None), origins))
-    overall = _means(np.hstack([each.scores for each in scored]))
+    by_series = [np.hstack(own) for own in zip(*(each.scores for each in scored), strict=True)]
+    overall = _means(np.hstack(by_series))
     return Backtest(
         scenario=setup_of(whole).scenario,
         seed=seed,
         quantiles=request.quantiles,
         origins=[each.origin for each in scored],
-        observed=[_observed(report, past.start) for report in past.reports],
+        observed=[
+            _observed(r, past.start, s) for r, s in zip(past.reports, by_series, strict=True)
+        ],
         choices=max(scored, key=lambda each: each.origin.day).choices,
         warnings=gravest_first(_warnings(scored, overall)),
         **overall,

@@ -12,7 +12,7 @@ from lazaretto.models.inference.automatic.plan import Automatic, plan
 from lazaretto.models.inference.ceilings import capped
 from lazaretto.models.inference.drift import estimation as drift_estimation
 from lazaretto.models.inference.drift import prediction as drift_prediction
-from lazaretto.models.inference.drift.fitting import DriftFitting, with_drift
+from lazaretto.models.inference.drift.fitting import DriftFitting, with_drift, without_old_paths
 from lazaretto.models.inference.fitting import Fitting, read_request, set_up
 from lazaretto.models.inference.observing.points import Points, upcoming
 from lazaretto.models.inference.observing.reports import Report
@@ -26,9 +26,13 @@ Checked = Fitting | DriftFitting | Automatic
 
 
 def check_fit(request: FitRequest, context: Context) -> Checked:
+    request, replaced = without_old_paths(request)
     if request.estimate is None:
-        return plan(request, context)
+        planned = plan(request, context)
+        planned.choices.extend(notice.message for notice in replaced)
+        return planned
     fitting = set_up(request, *read_request(request, context))
+    fitting.warnings.extend(replaced)
     return with_drift(fitting) if request.drift else fitting
 
 

@@ -1,9 +1,9 @@
 """The `forecast` operation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from lazaretto.models.context import Context
-from lazaretto.models.errors import Refusal, check_result_size, check_working_memory
+from lazaretto.models.errors import Refusal, check_result_size, check_working_memory, quoted
 from lazaretto.models.inference.fit import Checked, check_fit, outlook_of, reports_of, setup_of
 from lazaretto.models.inference.observing.points import Points, upcoming
 from lazaretto.models.inference.observing.reports import Report
@@ -11,6 +11,7 @@ from lazaretto.models.inference.prediction import DRAWS
 from lazaretto.models.inference.results import forecast_series
 from lazaretto.models.scenario.clock import check_calendar
 from lazaretto.models.studies.sampling import seed_or_new
+from lazaretto.schemas.base import Notice
 from lazaretto.schemas.fitting import Forecast, ForecastRequest
 from lazaretto.schemas.limits import Limits
 
@@ -36,11 +37,19 @@ def check_forecast(request: ForecastRequest, context: Context) -> tuple[Checked,
     check_calendar(end, start, "/horizon")
     counts = [(end - float(report.times[-1])) / report.spacing for report in reports]
     check_drawable(sum(counts), len(request.quantiles), context.limits)
-    future = [upcoming(report, end, start) for report in reports]
+    by_months = request.estimate is None or bool(request.drift)
+    future = [upcoming(report, end, start, by_months) for report in reports]
     if not any(len(points.ends) for points in future):
         detail = "No report falls within this horizon. Make it at least the spacing of the data."
         raise Refusal("invalid_request", "/horizon", detail)
     return checked, future
+
+
+def _too_sparse(reports: Sequence[Report], future: Sequence[Points]) -> Iterator[Notice]:
+    for report, points in zip(reports, future, strict=True):
+        if not len(points.ends):
+            message = f"{quoted(report.name)} has no report within the horizon, and so no forecast."
+            yield Notice(code="beyond_horizon", message=message)
 
 
 def forecast(request: ForecastRequest, context: Context) -> Forecast:
@@ -58,5 +67,5 @@ def forecast(request: ForecastRequest, context: Context) -> Forecast:
         forecasts=[forecast_series(*part, request.quantiles, start) for part in parts],
         r_effective=found.r_effective,
         choices=found.choices,
-        warnings=found.warnings,
+        warnings=[*found.warnings, *_too_sparse(reports_of(checked), future)],
     )

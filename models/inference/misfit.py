@@ -11,8 +11,8 @@ from lazaretto.models.inference.observing.reports import OF_COUNTS, Report
 from lazaretto.models.notices import distinct
 from lazaretto.schemas.base import Notice
 
-_FIRST = ("poor_fit", "looks_cumulative", "not_counts")
-_MOST_BLOCKS, _BY_CHANCE = 12, 3.0
+_FIRST = ("poor_fit", "looks_cumulative", "may_be_cumulative", "not_counts")
+_MOST_BLOCKS, _BY_CHANCE, _FEW_VALUES = 12, 3.0, 40
 _MOST_MISSED_SHARE, _MOST_LAST_FACTOR = 0.25, 2.5
 
 
@@ -80,4 +80,8 @@ def _scatter(gaps: Floats, observed: Floats, unit: float, period: int) -> tuple[
         bends = values[2:] - 2 * values[1:-1] + values[:-2]
         return float(np.median(np.abs(bends))) / (0.6745 * 6**0.5)
 
-    return min(spread(logs), 1.0), 0.0 if unit else spread(gaps)
+    # Among lumpy reports, the few lumps are most of the scatter.
+    lumpy = float(np.diff(logs, 2).std()) / 6**0.5 * (len(logs) < _FEW_VALUES)
+    return float(np.expm1(min(max(spread(logs), lumpy), 1.0) ** 2) ** 0.5), 0.0 if unit else spread(
+        gaps
+    )

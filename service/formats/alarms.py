@@ -5,6 +5,7 @@ from lazaretto.schemas.base import Result
 _HEADLINES = {
     "poor_fit": "Poor fit: the model does not follow the data",
     "looks_cumulative": "The data look like running totals",
+    "may_be_cumulative": "The data may be running totals, and were fitted as new cases",
 }
 _MOST_MESSAGES = 3
 

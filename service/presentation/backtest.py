@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lazaretto.schemas.fitting import Backtest, OriginScores
+from lazaretto.schemas.fitting import Backtest, OriginScores, Scores
 from lazaretto.service.formats.as_csv import Table
 from lazaretto.service.formats.as_text import Block, block, sentences
 from lazaretto.service.formats.charts import marks
@@ -109,6 +109,11 @@ def chart(sheet: Sheet, result: Backtest) -> None:
 
 def summary(result: Backtest) -> Iterator[Block]:
     yield from sentences("What was assumed at the last origin", result.choices)
-    named = [*((each.date or each.day, each) for each in result.origins), ("All", result)]
+    named: list[tuple[object, Scores]] = [
+        *((each.date or each.day, each) for each in result.origins),
+        ("All", result),
+    ]
+    if result.observed[1:]:
+        named += [(f"All, {each.name}", each.scores) for each in result.observed if each.scores]
     rows = [(n, s.wis, s.baseline_wis, s.coverage_50, s.coverage_90) for n, s in named]
     yield block(["Origin", "Score", "Baseline's", "In 50% band", "In 90% band"], rows)

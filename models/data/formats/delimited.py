@@ -85,6 +85,10 @@ def _fitness(head: str, separator: str) -> tuple[int, int, int]:
 def _separator(head: str) -> str:
     fitness = {separator: _fitness(head, separator) for separator in _SEPARATORS}
     best = max(fitness, key=fitness.__getitem__)
+    evenest = max(fitness, key=lambda separator: fitness[separator][1:])
+    # A date or two may stand in the title of a file of weeks.
+    if fitness[best][0] < 3 and fitness[evenest][1] > 2 * fitness[best][1]:
+        return evenest
     if any(fitness[best]):
         return best
     dated, alike, _ = _fitness(head, " ")

@@ -73,7 +73,14 @@ def _zip(
         notices.append(Notice(code="several_members", message=message))
     inner = unzipped(archive, archive.getinfo(likeliest[0]), limits)
     query = query.model_copy(update={"member": None})
-    source = _opened(inner, query, limits, must_choose, wrappings + 1)
+    try:
+        source = _opened(inner, query, limits, must_choose, wrappings + 1)
+    except Refusal as refusal:
+        (at, detail), name = refusal.faults[0], quoted(likeliest[0])
+        rest = f" The zip's members are {some([*map(quoted, members)])}." * bool(members[1:])
+        if refusal.code == "ambiguous_member":
+            rest = " Unpack it first, as `member` now chooses the zip's file."
+        raise Refusal(refusal.code, at, f"In {name}: {detail}{rest}") from None
     return replace(
         source, member=likeliest[0], members=tuple(members), warnings=(*notices, *source.warnings)
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from lazaretto.models.data.header import find_header
+from lazaretto.models.data.header import Dating, find_header
 from lazaretto.models.data.names import find_name
 from lazaretto.models.data.source import Source, some
 from lazaretto.models.errors import Refusal, quoted
@@ -33,7 +33,7 @@ def one_of(
     elif likely[1:]:
         ranks = [find_header(opened(name)).dating for name in likely]
         likely = [name for name, rank in zip(likely, ranks, strict=True) if rank == max(ranks)]
-        if not max(ranks) and field == "sheet":
+        if max(ranks) <= Dating.NUMBERS and field == "sheet":
             likely = likely[:1]
     notices = (undecided(field, likely, must_choose),) if likely[1:] else ()
     source = opened(likely[0])

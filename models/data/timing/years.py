@@ -33,7 +33,7 @@ def _restarts(rows: Sequence[Placed], direction: int) -> set[int]:
                 if old != new and new.strip():
                     changes.setdefault(column, []).append(at)
                     step = direction * (now.stamp.share - before.stamp.share)
-                    back[column] += step < 0 or step > 0.5
+                    back[column] += step < 0 or step > 0.5 or now.stamp == rows[0].stamp
     return {
         at
         for column, places in changes.items()

@@ -8,21 +8,22 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.driver import layout
 from lazaretto.models.errors import quoted
 from lazaretto.models.inference.automatic.cleaning import with_weekdays
 from lazaretto.models.inference.automatic.future import steered, unsteadiness
 from lazaretto.models.inference.automatic.plan import Automatic
+from lazaretto.models.inference.automatic.plans_ahead import without_plans
 from lazaretto.models.inference.automatic.trend import trend_draws
 from lazaretto.models.inference.ceilings import counts_people
 from lazaretto.models.inference.drift.estimation import DriftFitted, optimise
 from lazaretto.models.inference.drift.prediction import outlook, random_walk
 from lazaretto.models.inference.observing.points import Points
+from lazaretto.models.inference.observing.reports import Report
 from lazaretto.models.inference.results import Outlook, from_monday
-from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.fitting import FittedSeries
 
 _TREND_WEIGHT, _TREND_WEEKS = 0.45, 16.0
+_SMALL_SHARE = 0.25
 _TOO_FAST = 3.0
 """A week's change in logs, at which the trend's weight in the median is halved."""
 _STEERED = (
@@ -39,32 +40,34 @@ _WIDENED = (
 )
 
 
-def averaged(model: Floats, trend: Floats, unit: float, spread: float, centre: Floats) -> Floats:
+def _ordered_logs(draws: Floats, count: int, unit: float) -> Floats:
+    places = ((np.arange(count) + 0.5) * len(draws) / count).astype(int)
+    return np.asarray(np.log(np.sort(draws, axis=0)[places] + unit))
+
+
+def averaged(
+    draws: tuple[Floats, Floats, Floats], unit: float, spread: float, centre: Floats
+) -> Floats:
     """Quantile by quantile on the log scale, with the trend's weights in the width and the median.
 
+    `draws` are the model's, the model's without the scenario's plans, and the trend's. The first
+    are moved as the trend would move the second, so a plan has the effect that the model gives it.
     Each draw keeps its rank, so that running totals keep their spread.
     """
-    ranks = model.argsort(axis=0, kind="stable")
-    own, other = (np.log(np.sort(each, axis=0) + unit) for each in (model, trend))
-    gap, blended = (other - own)[len(own) // 2], np.empty_like(model)
-    ordered = np.exp(own + spread * (other - own - gap) + centre * gap) - unit
-    np.put_along_axis(blended, ranks, ordered.clip(0), axis=0)
+    model = draws[0]
+    own, plain, other = (_ordered_logs(each, len(model), unit) for each in draws)
+    gap, blended = (other - plain)[len(own) // 2], np.empty_like(model)
+    ordered = np.sort(np.exp(own + spread * (other - plain - gap) + centre * gap) - unit, axis=0)
+    np.put_along_axis(blended, model.argsort(axis=0, kind="stable"), ordered.clip(0), axis=0)
     return blended.round() if unit == 1 else blended
 
 
-def _foresees_change(setup: Setup, first: float, last: float) -> bool:
-    """Whether an intervention may switch between those days, or the rates read the time."""
-    for each in setup.interventions:
-        numbers = np.array(each.numbers)
-        days = (
-            np.append(numbers[[layout.START, layout.END]], each.points[:, 0]) + numbers[layout.LAG]
-        )
-        days = np.append(days, days[0] + numbers[layout.RAMP])
-        goes_on = each.form.repeats or each.form.trigger or each.form.kind == layout.CAMPAIGN
-        is_open = days[0] < last and (days[1] > first or each.form.repeats)
-        if (goes_on and is_open) or ((days > max(first, 0)) & (days < last)).any():
-            return True
-    return setup.model.reads_time
+def _has_a_trend(report: Report, points: Points) -> bool:
+    """A survey has one if it is of a small share, and frequent."""
+    if report.trials is None:
+        return bool(points.values.min() >= 0)
+    is_small = (points.values < _SMALL_SHARE * points.exposures).all()
+    return bool(is_small and len(points.values) > 3 and report.spacing <= 14)
 
 
 def _keeps_up(series: FittedSeries, points: Points, unit: float, week: float) -> float:
@@ -116,19 +119,22 @@ def automatic_outlook(
     weight = _TREND_WEIGHT * float(
         unsteadiness(fitted.fitting.posterior.paces(fitted.mode.scales)).max()
     )
-    foresees = _foresees_change(setup, now - plan.generation / 2, end)
+    unplanned, plain = without_plans(fitted, now - plan.generation / 2, end), found.draws
+    if unplanned is not None and unplanned is not fitted:
+        plain = outlook(unplanned, future, quantiles, onward).draws
     random, draws = np.random.default_rng([seed, 3]), list(found.draws)
     notes: dict[str, None] = {}
     if path is not None and not setup.model.reads_time:
         notes[_STEERED] = None
     for at, (report, cleaned) in enumerate(zip(plan.fitting.reports, plan.cleaned, strict=True)):
-        if draws[at].size and report.trials is None and cleaned.points.values.min() >= 0:
+        if draws[at].size and _has_a_trend(report, cleaned.points):
             trend = trend_draws(cleaned, future[at], len(draws[at]), random)
             # A trend knows nothing of the end of an epidemic, so it counts for less far ahead.
             fading = np.exp(-(((future[at].times - now) / knots.week / _TREND_WEEKS) ** 2))
             fading *= _keeps_up(found.fit.fitted[at], cleaned.points, cleaned.unit, knots.week)
-            draws[at] = averaged(
-                draws[at], trend, cleaned.unit, weight, weight * fading * (not foresees)
-            )
-            notes[_WIDENED if foresees else _BLENDED] = None
+            centre = weight * fading * (unplanned is not None)
+            draws[at] = averaged((draws[at], plain[at], trend), cleaned.unit, weight, centre)
+            if report.trials is not None:
+                draws[at] = np.minimum(draws[at], future[at].exposures)
+            notes[_WIDENED if unplanned is None else _BLENDED] = None
     return replace(found, draws=draws, choices=[*found.fit.choices, *notes])

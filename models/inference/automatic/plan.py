@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lazaretto.models.context import Context
+from lazaretto.models.engine.next_generation.strains import strains
 from lazaretto.models.errors import Refusal, quoted, within
 from lazaretto.models.inference.automatic import reading
 from lazaretto.models.inference.automatic.cleaning import COMPLETENESS, Cleaned, clean
+from lazaretto.models.inference.automatic.immunity import earlier_immunity
 from lazaretto.models.inference.automatic.seeding import lasting_mix, threshold
 from lazaretto.models.inference.automatic.stays import hastened
 from lazaretto.models.inference.automatic.transmission import transmission_parameters, with_a_factor
@@ -30,7 +32,7 @@ from lazaretto.schemas.base import Notice
 from lazaretto.schemas.fitting import FitRequest
 from lazaretto.schemas.scenario import Scenario
 
-_LEAST_VALUES, _TRANSMISSION_SD, _STAY_SD = 3, 1.5, 0.3
+_LEAST_VALUES, _TRANSMISSION_SD, _STAY_SD, _SUDDEN = 3, 1.5, 0.3, 15
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,21 @@ def plan(request: FitRequest, context: Context) -> Automatic:
     paths = paths or [names]
     mix = lasting_mix(setup, names, start, reports, context)
     shares = shares_of(reports, points, setup, mix, said.warnings)
-    unknowns = [starting_value(setup, names, start.factor, _TRANSMISSION_SD)]
+    # Several series can tell strains apart, and one cannot.
+    apart = len(reports) > 1 and len(strains(setup.model)) > 1
+    together = [(name,) for name in names] if apart else [names]
+    unknowns = [starting_value(setup, each, start.factor, _TRANSMISSION_SD) for each in together]
     unknowns += [starting_value(setup, [name], sd=_STAY_SD) for name in freed]
-    unknowns += [starting_value(setup, p) for p in paths if p[0] not in (*names, *freed)]
+    unknowns += [
+        starting_value(setup, p, sd=_STAY_SD) for p in paths if p[0] not in (*names, *freed)
+    ]
     unknowns += seeding_of(reports, points, [each.unit for each in cleaned], shares, setup, mix)
+    for unknown in earlier_immunity(reports, points, shares, setup, mix):
+        unknowns.append(unknown)
+        said.choices.append(
+            "The survey shows more than these cases can explain, so "
+            f"{quoted(unknown.targets[0].name)} is estimated."
+        )
     reportings = reportings_of(reports, points, shares, unknowns)
     # Whatever the scenario seeds gives way to the seeding that is estimated.
     infected = set(setup.model.names(setup.model.infected))
@@ -79,7 +92,8 @@ def plan(request: FitRequest, context: Context) -> Automatic:
     posterior = Posterior(problem, Likelihood(noises, observer.parts, observer.observed))
     said.choices.append(
         f"{listed(name for path in paths for name in path)} may drift, at a pace learnt from the "
-        "data. The seeding is estimated, and the other parameters are taken as true."
+        f"data. The seeding and {listed(names)} are estimated. Parameters that are not among the "
+        "estimates are taken as true."
     )
     fitting = DriftFitting(request, reports, posterior, study.metrics, said.warnings)
     path = next((at for at, path in enumerate(paths) if path == names), None)
@@ -171,6 +185,11 @@ def _cleaned_one(report: Report, setup: Setup, warnings: list[Notice]) -> Cleane
     if points.values[early].any():
         points = points.only(~early)
         choices.append(f"{early.sum()} value(s) too soon after t = 0 for the delay are left out.")
+    zeros = int(np.argmax(points.values != 0))
+    is_sudden = zeros > 1 and points.values[zeros : zeros + 3].min() >= _SUDDEN
+    if is_sudden and unit == 1 and report.trials is None and len(points.values) - zeros > 5:
+        points = points.only(np.arange(len(points.values)) >= zeros)
+        choices.append(f"the first {zeros} zeros end too suddenly to be counts, and are left out.")
     if report.trials is not None:
         return Cleaned(points, unit, None, choices)
     when = functools.partial(named_day, start=setup.scenario.start_date)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lazaretto.models.data.running_totals import looks_cumulative
+from lazaretto.models.data.running_totals import looks_cumulative, may_be_cumulative
 from lazaretto.models.engine.equations.right_hand_side import right_hand_side
 from lazaretto.models.errors import quoted
 from lazaretto.models.inference.observing.points import accumulates
@@ -28,6 +28,20 @@ def first_date(request: FitRequest) -> datetime.date | None:
     return min((date for each in request.observations for date in each.dates or []), default=None)
 
 
+def _covers_its_gaps(report: Report) -> bool:
+    """Whether values after a longer gap are larger to match, unlike those after a lost report."""
+    gaps = np.diff(report.times)
+    if report.intervals is None or len(gaps) < 2 or np.ptp(gaps) < 1e-6:
+        return False
+    if gaps.min() >= 28 and gaps.max() <= 31:
+        return True
+    rises, longer = np.diff(np.log(report.values[1:].clip(0) + 1)), np.diff(np.log(gaps))
+    # Among zeros and ones, a longer gap would not show.
+    telling = (np.abs(longer) > 0.4) & (np.maximum(report.values[1:-1], report.values[2:]) >= 10)
+    rises, longer = rises[telling], longer[telling]
+    return bool(np.abs(rises - longer).sum() < 0.6 * np.abs(rises).sum())
+
+
 def as_understood(
     request: FitRequest, report: Report, setup: Setup, choices: list[str], warnings: list[Notice]
 ) -> Observation:
@@ -35,8 +49,9 @@ def as_understood(
     given, name, values = report.given, quoted(report.name), report.values
     changes: dict[str, object] = {}
     if "difference" not in given.model_fields_set and len(values) > 2:
-        if report.intervals is not None and given.interval is None and looks_cumulative(values):
+        if report.intervals is not None and looks_cumulative(values, report.spacing):
             changes = {"difference": True, "series": given.series and report.source}
+            changes["interval"] = None
             name = quoted(given.name or f"total_{report.series.removeprefix('new_')}")
             message = (
                 f"{name}: these values hardly ever fall, so they are taken as running totals, and "
@@ -46,17 +61,16 @@ def as_understood(
             warnings.append(Notice(code="looks_cumulative", message=message))
         elif report.intervals is None and accumulates(setup.model, report):
             changes = {"difference": True}
-        choices += [f"{name} holds running totals, so their increments are fitted."] * bool(changes)
-        if (
-            report.intervals is not None
-            and not changes
-            and (np.diff(values) >= 0).all()
-            and values[-1] > values[0]
-        ):
-            choices.append(
-                f"{name} never falls, but is taken as new counts. For running totals, set "
-                "'difference'."
+        elif report.intervals is not None and may_be_cumulative(values, report.spacing):
+            message = (
+                f"{name} hardly ever falls, like a running total, but is taken as new cases. Set "
+                "'difference' to say which it is: if it holds totals, the result is wrong."
             )
+            warnings.append(Notice(code="may_be_cumulative", message=message))
+        choices += [f"{name} holds running totals, so their increments are fitted."] * bool(changes)
+    if not changes and given.interval is None and _covers_its_gaps(report):
+        changes["interval"] = "since_previous"
+        choices.append(f"Each value of {name} is taken to cover the days since the one before.")
     is_open = given.likelihood is None and "likelihood" not in request.model_fields_set
     if is_open and (values != values.round()).any():
         is_signed = values.min() < 0 and report.intervals is None and not given.difference

@@ -16,7 +16,9 @@ from lazaretto.models.inference.drift.problem import DriftProblem, Unknown
 from lazaretto.models.inference.estimation import best_optimum
 from lazaretto.models.inference.fitting import WEEKDAY, Fitting
 from lazaretto.models.inference.observing.reports import Report
+from lazaretto.models.notices import listed
 from lazaretto.models.scenario.resolve import Setup
+from lazaretto.models.scenario.schedules import DRIFT
 from lazaretto.models.scenario.targets import Target
 from lazaretto.models.studies.metrics import Metric
 from lazaretto.schemas.base import Notice
@@ -58,6 +60,24 @@ def drifting(drifts: Sequence[Drift], setup: Setup, estimated: Sequence[str]) ->
         if fault:
             raise Refusal("invalid_target", at, f"{quoted(name)} {fault}")
     return names
+
+
+def without_old_paths(request: FitRequest) -> tuple[FitRequest, list[Notice]]:
+    """An earlier fit's path would hide the pace of the new one, and steer its forecast."""
+    again, kept, old = {each.parameter for each in request.drift or []}, [], []
+    for each in request.scenario.interventions or []:
+        is_path = each.kind == "schedule" and (each.name or "").startswith(DRIFT)
+        if is_path and (
+            getattr(each, "parameter", None) in again or not (again or request.estimate)
+        ):
+            old.append(str(each.name))
+        else:
+            kept.append(each)
+    if not old:
+        return request, []
+    scenario = request.scenario.model_copy(update={"interventions": kept})
+    notice = Notice(code="drift_dropped", message=f"The earlier path {listed(old)} is fitted anew.")
+    return request.model_copy(update={"scenario": scenario}), [notice]
 
 
 def starting_value(

@@ -8,6 +8,7 @@ import numpy as np
 from lazaretto.models.arrays import Floats
 from lazaretto.models.inference.drift.estimation import DriftFitted, describe
 from lazaretto.models.inference.drift.roughness import roughened
+from lazaretto.models.inference.misfit import gravest_first
 from lazaretto.models.inference.observing.points import Points
 from lazaretto.models.inference.results import Outlook, usable_runs
 from lazaretto.models.language.model import R_EFFECTIVE
@@ -70,7 +71,7 @@ def outlook(
     means, numbers = problem.observe(observer, fitted.values, knots, logs, also)
     fit, bands = describe(fitted), None
     if also:
-        fit.warnings += that_hold(about_time(model))
+        fit.warnings = gravest_first([*fit.warnings, *that_hold(about_time(model))])
     warnings = list(fit.warnings)
     solved = usable_runs(means, warnings, max(1e15, 1e6 * np.abs(problem.observer.observed).max()))
     if also:

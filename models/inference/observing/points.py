@@ -9,6 +9,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.data.running_totals import looks_cumulative
+from lazaretto.models.data.timing.spacing import step_of
 from lazaretto.models.engine.equations.dependencies import linear_derived
 from lazaretto.models.errors import quoted
 from lazaretto.models.inference.observing.reports import OF_COUNTS, Report, invalid
@@ -73,15 +74,22 @@ def as_reported(report: Report) -> Points:
     return Points(report.source, times, starts, values=values, factors=report.trials)
 
 
-def upcoming(report: Report, end: float, start: datetime.date | None) -> Points:
-    """The reports that will follow, up to that day."""
+def upcoming(
+    report: Report, end: float, start: datetime.date | None, by_months: bool = False
+) -> Points:
+    """The reports that will follow, up to that day. `by_months` lets any series keep to months."""
     last = float(report.times[-1])
-    times = _own_calendar(report, end, start) if report.has_own_intervals else None
+    is_monthly = by_months and report.spacing >= 28 and report.intervals is None
+    times = _own_calendar(report, end, start) if report.has_own_intervals or is_monthly else None
     is_uneven = times is not None
     if times is None:
         count = math.floor((end - last) / report.spacing + 1e-9)
         times = (last + report.spacing * np.arange(1, count + 1)).round(9)
-    starts = np.append(last, times)[:-1] if report.difference or is_uneven else None
+    starts = (
+        np.append(last, times)[:-1]
+        if report.difference or (is_uneven and report.intervals is not None)
+        else None
+    )
     if report.intervals is not None and not is_uneven:
         starts = (times - np.median(report.intervals[-_RECENT_SURVEYS:])).round(9)
     trials = None
@@ -91,18 +99,20 @@ def upcoming(report: Report, end: float, start: datetime.date | None) -> Points:
 
 
 def _own_calendar(report: Report, end: float, start: datetime.date | None) -> Floats | None:
-    """Month ends, or the days of the week that have had a report lately."""
+    """The same day of each month, or the days of the week that have had a report lately."""
     times, last = report.times, float(report.times[-1])
-    if (times % 1).any() or report.spacing > 31:
+    if (times % 1).any() or report.spacing > 366:
         return None
     days = np.arange(last + 1, math.floor(end) + 1)
     if start is not None and report.spacing >= 28:
-
-        def ends_a_month(some: Floats) -> Mask:
-            following = np.datetime64(start) + some.astype(int) + 1
-            return np.asarray(following == following.astype("datetime64[M]"))
-
-        return days[ends_a_month(days)] if ends_a_month(times).all() else None
+        origin = start.toordinal()
+        step = step_of(origin + times.astype(int))
+        if step is None or not step.months:
+            return None
+        later = step.between(origin + int(last), origin + int(last) + 1, origin + int(end))
+        return np.asarray(later - origin, dtype=float)
+    if len(times) > 7 and times[-8] == last - 7:
+        return days
     weeks = min(_RECENT_WEEKS, int(last - times[0] + 1) // 7)
     seen = np.bincount(times[times > last - 7 * weeks].astype(int) % 7, minlength=7)
     usual = (2 * seen >= weeks) & (seen > 0)
@@ -118,7 +128,7 @@ def points_to_fit(
     if points.starts is not None and (early := points.starts < -1e-9).any():
         message = (
             f"{early.sum()} of the values cover days before t = 0, and are left out. "
-            "Move 'start_date' earlier to use them."
+            "To use them, move 'start_date' earlier, or add some days to each 'time'."
         )
         points, found = points.only(~early), [("before_start", message), *found]
     falls = points.values < 0
@@ -154,7 +164,7 @@ def _about_the_values(report: Report, model: Model, points: Points) -> Iterator[
             "may be far off. For shares, rates and signals, use 'lognormal' or 'least_squares'.",
         )
     if report.intervals is not None:
-        if looks_cumulative(values):
+        if looks_cumulative(values, report.spacing):
             yield (
                 "looks_cumulative",
                 "these values hardly ever fall, as running totals do, but they are fitted as new "

@@ -17,6 +17,8 @@ from lazaretto.schemas.growth import Timed
 from lazaretto.schemas.observations import LikelihoodName, Observation
 
 _LARGEST = 1e100
+_SETTLED = 3
+"""So many equal gaps at the end show that the reports have changed their rhythm."""
 WITH_NOISE = ("negative_binomial", "least_squares", "lognormal")
 OF_COUNTS = ("negative_binomial", "poisson", "binomial")
 
@@ -46,6 +48,9 @@ class Report:
 
     @property
     def spacing(self) -> float:
+        latest = np.diff(self.times[-_SETTLED - 1 :]).round(9)
+        if self.has_own_intervals and len(latest) == _SETTLED and np.ptp(latest) == 0:
+            return float(latest[0])
         if len(self.times) > 1:
             return usual_spacing(self.times)
         return 1.0 if self.intervals is None else float(self.intervals[0])
@@ -73,7 +78,7 @@ def _in_order(given: Timed, start: datetime.date | None) -> tuple[Floats, Floats
         if (huge := np.abs(numbers) > _LARGEST).any():
             raise invalid(f"{where}/{huge.argmax()}", "This number is too large to fit.")
     if (times < 0).any():
-        detail = "This is before t = 0. Move 'start_date' earlier, or leave the value out."
+        detail = "This is before t = 0. Move 'start_date' earlier or each 'time' later, or drop it."
         raise invalid(f"{at}/{(times < 0).argmax()}", detail)
     order = times.argsort(kind="stable")
     times = times[order].round(9)

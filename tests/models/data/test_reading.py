@@ -2,16 +2,15 @@
 
 import contextlib
 import datetime
-import io
 import random
 
-import openpyxl
 import pytest
 
-from lazaretto.models.data.read import inspect_file, read_series
+from lazaretto.models.data.read import inspect_file
 from lazaretto.models.errors import Refusal
-from lazaretto.schemas.data import InspectQuery, SeriesQuery
+from lazaretto.schemas.data import InspectQuery
 from lazaretto.schemas.limits import Limits
+from tests.case_files import series, workbook
 from tests.helpers import codes, refusal_of
 
 DAYS = [datetime.date(2024, 3, 8) + datetime.timedelta(day) for day in range(8)]
@@ -19,24 +18,9 @@ COUNTS = [0, 7, 987, 1230, 2345, 45678, 123456, 1234567]
 ROWS = list(zip(DAYS, COUNTS, strict=True))
 
 
-def series(content, limits=None, **query):
-    content = content.encode() if isinstance(content, str) else content
-    return read_series(content, SeriesQuery(**query), limits or Limits())
-
-
 def text(date="%Y-%m-%d", number=str, separator=",", rows=ROWS):
     lines = [("date", "óbitos"), *((day.strftime(date), number(count)) for day, count in rows)]
     return "".join(separator.join(cells) + "\n" for cells in lines)
-
-
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 CLEAN = text()
