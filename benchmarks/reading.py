@@ -1,6 +1,7 @@
-"""Time and memory to read 50 MB case files over HTTP."""
+"""Time and memory to read 50 MB case files over HTTP, and how time grows with the rows."""
 
 import datetime
+import functools
 import itertools
 import random
 import threading
@@ -9,7 +10,8 @@ from collections.abc import Iterator
 
 import psutil
 
-from benchmarks._timing import serving
+from benchmarks._timing import median_seconds, serving
+from tests.case_files import FORMATS, series
 from tests.servers import Server
 
 _BYTES = 50_000_000
@@ -58,6 +60,33 @@ def _measure(server: Server, title: str, path: str, content: bytes) -> None:
     print(f"{title:24} {elapsed:5.1f} s, worker {worker:4.0f} MB, with the server {total:4.0f} MB")
 
 
+def _growth() -> None:
+    first = datetime.date(2000, 1, 2)
+
+    def weekly(n: int) -> list[object]:
+        year, week, _ = (first + datetime.timedelta(7 * (n % 1000))).isocalendar()
+        return [f"Region {n // 1000}", year, week, random.randrange(9999)]
+
+    def case(n: int) -> list[object]:
+        return [n, first + datetime.timedelta(random.randrange(1000)), random.randrange(90), "F"]
+
+    def yearless(n: int) -> list[object]:
+        return [f"Region {n // 1000}", f"{_DAYS[n % 1000]:%d %b}", random.randrange(9999)]
+
+    weeks, summed = ["region", "year", "week", "cases"], {"combine": "sum"}
+    for title, names, row, written, query in (
+        *(
+            (f"Weeks in {each}", weeks, weekly, each, summed)
+            for each in ("csv", "gzip", "records", "parquet")
+        ),
+        ("A line list", ["id", "onset", "age", "sex"], case, "csv", {"combine": "count"}),
+        ("Dates without a year", ["region", "date", "n"], yearless, "csv", summed | {"year": 2020}),
+    ):
+        files = (FORMATS[written]([names, *map(row, range(rows))]) for rows in (50_000, 500_000))
+        few, many = (median_seconds(functools.partial(series, each, **query), 3) for each in files)
+        print(f"{title:24} {many:5.2f} s for 500,000 rows, {many / few:.1f} times that for a tenth")
+
+
 def main() -> None:
     random.seed(1)
     long, wide = _file(_long()), _file(_wide())
@@ -70,3 +99,4 @@ def main() -> None:
         )
         _measure(server, "Long, all rows summed", series + "value_column=cases&combine=sum", long)
         _measure(server, "Wide, all rows summed", series + "combine=sum", wide)
+    _growth()

@@ -144,8 +144,7 @@ def _parts(table: Table, given: dict[Unit, int]) -> TimeColumns | None:
             if len(_judged(months)) > 2:
                 return None
     elif not add("month") and has["day"] and has["year"]:
-        add("day")
-        if _highest(table, found["day"], "day") <= 31:
+        if not add("day") or _highest(table, found["day"], "day") <= 31:
             return None
     add("year")
     units = tuple(unit for unit in UNITS if unit in found)

@@ -145,6 +145,10 @@ def serial_date(cell: str) -> datetime.date | None:
 
 def names_dates(name: str) -> bool:
     return (
-        bool(re.search(r"(?:^|[\W_])(?:dat[ae]|day$|dia$)|datum|fecha|日期|日付", name.lower()))
+        bool(
+            re.search(
+                r"(?:^|[\W_])(?:dat[ae]|day$|dia$|onset$|dt_)|datum|fecha|日期|日付", name.lower()
+            )
+        )
         or "Date" in name
     )

@@ -49,6 +49,8 @@ def stamp_of_parts(cells: Sequence[str], units: Sequence[Unit]) -> Stamp | None:
     found = {unit: number for unit, number in numbers.items() if number is not None}
     if year is None or len(found) < len(numbers):
         return None
+    if not year and "year" in units and any(found[unit] > MOST[unit] for unit in found):
+        return None
     is_season = season_of(year_cell) is not None
     if "week" in found:
         return Stamp("week", year, found["week"], 1, is_season)

@@ -77,7 +77,9 @@ def _read_keys(
     table: Table, columns: TimeColumns, keys: list[Any], query: SeriesQuery, notices: list[Notice]
 ) -> list[Period | Stamp | None]:
     if columns.form == "parts":
-        return [stamp_of_parts([key] if type(key) is str else key, columns.units) for key in keys]
+        return [
+            stamp_of_parts([key] if isinstance(key, str) else key, columns.units) for key in keys
+        ]
     if columns.form == "first and last":
         ends = _days(dict.fromkeys(cell for key in keys for cell in key), query, notices)
         pairs = ((ends.get(first), ends.get(last)) for first, last in keys)
