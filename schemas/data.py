@@ -55,7 +55,7 @@ class SeriesQuery(InspectQuery):
     """Each date is the first, or the last, day of the week or month that its value covers."""
     time_column: str | None = None
     """For a file without dates: the column of day or week numbers."""
-    time_unit: Literal["day", "week", "month"] | None = None
+    time_unit: Literal["day", "week", "fortnight", "month"] | None = None
     """What `time_column` counts. Default: what its name says, or days."""
 
 

@@ -15,12 +15,12 @@ from lazaretto.schemas.base import Notice
 
 
 def _names(table: Table, indices: list[int]) -> str:
-    return some([quoted(table.names[index]) for index in indices], 12)
+    return some([quoted(table.names[index]) for index in indices], 40)
 
 
 def _is_no_count(column: Column) -> bool:
     unit = unit_named(column.name)
-    is_index = column.name in ("column_1", "Unnamed: 0", "index", "_id") and is_a_run(column)
+    is_index = column.name in ("column_1", "Unnamed: 0", "index", "_id") and is_a_run(column, 2)
     is_year_week = unit in ("week", "month") and all(len(c) in (0, 6) for c in column.cells[:100])
     return is_index or is_year_week or bool(unit and holds_part(column, unit))
 

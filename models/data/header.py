@@ -124,6 +124,10 @@ def _long(top: list[Row], start: int, date_column: int | None, dating: Dating) -
             break
         chosen -= 1
     line, cells = full.pop(chosen)
+    # R writes no name for its column of row numbers.
+    rows = [row for _, row in top[start : start + 3]]
+    if all(len(row) == len(cells) + 1 and row[0] == str(n) for n, row in enumerate(rows, 1)):
+        cells = ["", *cells] if rows[1:] and rows[0][-1].strip() else cells
     width = len(cells)
     names = [_unique(cells, width), *(_padded(other, width) for _, other in full)]
     skipped = [each for each, _ in above if each != line]

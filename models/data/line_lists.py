@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from lazaretto.models.data.numbers import is_missing
+from lazaretto.models.data.source import some
 from lazaretto.models.data.table import Column, Table
 from lazaretto.models.data.timing.words import words_of
 from lazaretto.models.errors import Refusal, quoted
@@ -96,8 +97,8 @@ def check_counts(
     if _PERSONAL.fullmatch(name) and (repeats or not is_given):
         _refuse(column, "describes each row")
     is_a_flag = np.nanmax(values) <= 1
-    if repeats and not is_a_flag and is_a_line_list(table):
-        message = f"The file looks like a list of cases, yet {quoted(column.name)} was added up."
+    if not is_a_flag and is_a_line_list(table):
+        message = f"The file looks like a list of cases, yet {quoted(column.name)} gave the values."
         return [Notice(code="line_list", message=f"{message} {COUNT_THEM}")]
     return []
 
@@ -108,7 +109,7 @@ def _refuse(column: Column, what: str) -> None:
     raise Refusal("line_list", "/combine", detail)
 
 
-def about_counting(table: Table, undated: int, row_hashes: np.ndarray) -> list[Notice]:
+def about_counting(table: Table, undated: list[int], row_hashes: np.ndarray) -> list[Notice]:
     notices = []
     if counts := _counts(table):
         message = (
@@ -117,7 +118,8 @@ def about_counting(table: Table, undated: int, row_hashes: np.ndarray) -> list[N
         )
         notices.append(Notice(code="counted_rows", message=message))
     if undated:
-        message = f"Rows that have no date, and so are not counted: {undated:,}."
+        message = f"Rows that have no date, and so are not counted: {len(undated):,}."
+        message += f" Lines: {some(undated, 20)}."
         notices.append(Notice(code="missing_values", message=message))
     copies = len(row_hashes) - len(np.unique(row_hashes))
     # Without an identifier, two people may well have the same row.

@@ -50,6 +50,11 @@ def _chance_as_new(values: Floats, noise: float) -> float:
     return float(stats.binom.cdf((steps < 0).sum(), len(steps), chances.mean())) * 0.05**stalls
 
 
+def _has_slowed(values: Floats) -> bool:
+    growth = _growth(values)[1]
+    return bool(growth[-3:].mean() < 0.5 * np.quantile(growth, 0.75))
+
+
 def _steps_are_lumpy(values: Floats) -> bool:
     """As reports are. Smooth new counts with such uneven steps would have fallen by now."""
     steps = np.diff(values)[len(values) // 3 :].clip(0) + 1
@@ -82,12 +87,20 @@ def looks_cumulative(values: Floats, spacing: float = 7) -> bool:
         return True
     if spacing >= 7 or _chance_as_new(values, _NOISE_WITHIN_A_WEEK) > 2e-3:
         return False
-    growth = _growth(values)[1]
-    has_slowed = growth[-3:].mean() < 0.5 * np.quantile(growth, 0.75)
-    return bool(has_slowed and _steps_are_lumpy(values))
+    return _has_slowed(values) and _steps_are_lumpy(values)
+
+
+def starts_again(values: Floats) -> bool:
+    """As totals for the year to date do: they fall only seldom, and then most of the way."""
+    falls = np.flatnonzero(np.diff(values) < 0)
+    is_seldom = 0 < len(falls) <= len(values) / 6 and falls[-1] < len(values) - 3
+    return bool(is_seldom and falls[0] > 1 and (values[falls + 1] < 0.3 * values[falls]).all())
 
 
 def may_be_cumulative(values: Floats, spacing: float) -> bool:
     """Too doubtful to act on, and too likely to pass over."""
-    noise = _NOISE_WITHIN_A_WEEK if spacing < 7 else _LEAST_NOISE
-    return _chance_as_new(_from_the_first_case(values), noise) <= 0.05
+    values = _from_the_first_case(values)
+    chance = _chance_as_new(values, _NOISE_WITHIN_A_WEEK if spacing < 7 else _LEAST_NOISE)
+    if chance < 1 and spacing >= 7 and len(values) >= 8 and _has_slowed(values):
+        return bool((np.diff(values) >= 0).all()) or chance <= 0.05
+    return chance <= 0.05 or starts_again(values)

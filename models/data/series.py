@@ -8,7 +8,12 @@ import numpy as np
 
 from lazaretto.models.data import choices, line_lists, repeats
 from lazaretto.models.data.entries import Entries, long_entries, wide_entries
-from lazaretto.models.data.running_totals import hardly_falls, looks_cumulative
+from lazaretto.models.data.running_totals import (
+    hardly_falls,
+    looks_cumulative,
+    may_be_cumulative,
+    starts_again,
+)
 from lazaretto.models.data.source import some
 from lazaretto.models.data.table import Table
 from lazaretto.models.data.timing.axis import UNDATED, Axis, read_axis
@@ -23,7 +28,7 @@ from lazaretto.schemas.data import CaseSeries, SeriesQuery
 from lazaretto.schemas.limits import Limits
 
 _YEAR = 366
-_CUMULATIVE = re.compile(r"\b(?:a?c?cumul|kumul|cum\b|running total|(?:to date|累计|累計)\b)")
+_CUMULATIVE = re.compile(r"\b(?:a?c?cumul|kumul|cum\b|running total|(?:to date|ytd|累计|累計)\b)")
 
 
 def skipped_rows(lines: list[int]) -> list[Notice]:
@@ -150,13 +155,22 @@ def _lengths(
     return np.where(least == most, most, 0)
 
 
-def _are_totals(series: Series, name: str | None) -> bool:
+def _are_totals(series: Series, name: str | None, warnings: list[Notice]) -> bool:
     """A name may say so while growth is still too fast for the values to."""
-    is_named = _CUMULATIVE.search(words_of(name or "")) and len(series.values) > 2
-    if is_named and hardly_falls(series.values):
-        return True
-    gaps = series.lengths[1:] if series.lengths.all() else np.diff(series.ticks)
-    return len(gaps) > 0 and looks_cumulative(series.values, float(np.median(gaps)))
+    values, words = series.values, words_of(name or "")
+    if len(values) < 3:
+        return False
+    spacing = float(np.median(series.lengths if series.lengths.all() else np.diff(series.ticks)))
+    if _CUMULATIVE.search(words) and starts_again(values):
+        message = (
+            f"{quoted(name or '')} seems to hold running totals that start again, as at New Year. "
+            "No fit can take them so: choose a column of new cases, or one stretch with `start`."
+        )
+        warnings.append(Notice(code="may_be_cumulative", message=message))
+    is_named = _CUMULATIVE.search(words) or (
+        "total" in words and may_be_cumulative(values, spacing)
+    )
+    return bool(is_named and hardly_falls(values)) or looks_cumulative(values, spacing)
 
 
 def _oddities(axis: Axis, series: Series) -> Iterator[Notice]:
@@ -193,7 +207,9 @@ def extract(table: Table, query: SeriesQuery, limits: Limits) -> CaseSeries:
     # Codes are dropped once they have served: in a large file, their memory is needed.
     del entries.date_codes, axis.timeline.codes
     undated = np.unique(lines[ticks == UNDATED]).tolist()
-    warnings += skipped_rows(table.header.skipped + entries.skipped_lines + undated)
+    warnings += skipped_rows(
+        table.header.skipped + entries.skipped_lines + undated * (query.combine != "count")
+    )
     if not (wanted := _within(ticks, query)).any():
         raise _outside(axis, ticks, query)
     repeated = repeats.any_repeat(ticks[_selection(wanted)])
@@ -209,7 +225,7 @@ def extract(table: Table, query: SeriesQuery, limits: Limits) -> CaseSeries:
     if repeated and not query.combine:
         repeats.refuse_any(table, columns, axis, ticks, lines[kept])
     if query.combine == "count":
-        warnings += line_lists.about_counting(table, len(undated), np.asarray(entries.row_hashes))
+        warnings += line_lists.about_counting(table, undated, np.asarray(entries.row_hashes))
 
     dates, sums = _summed(axis, ticks, values, entries, query, warnings)
     series = Series(dates, sums, _lengths(axis, dates, query, warnings))
@@ -223,7 +239,7 @@ def extract(table: Table, query: SeriesQuery, limits: Limits) -> CaseSeries:
         time=axis.times[series.ticks] if is_numbered else None,
         values=series.values,
         intervals=series.lengths if series.lengths.all() else None,
-        looks_cumulative=query.combine != "count" and _are_totals(series, name),
+        looks_cumulative=query.combine != "count" and _are_totals(series, name, warnings),
         date_column=None if is_wide or is_numbered else table.names[columns.indices[-1]],
         value_column=name,
         warnings=[*warnings, *_oddities(axis, series)],

@@ -6,7 +6,7 @@ import numpy as np
 
 from lazaretto.models.data.timing.axis import UNDATED, Axis
 from lazaretto.models.data.timing.spacing import Step
-from lazaretto.models.errors import check_result_size
+from lazaretto.models.errors import Refusal, check_result_size
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.data import SeriesQuery
 from lazaretto.schemas.limits import Limits
@@ -26,6 +26,14 @@ def with_zeros(
 ) -> Series:
     """Between the chosen rows, and on to `start` and `end` as far as the file reaches."""
     step, every = axis.step or Step(1), axis.ticks[axis.ticks != UNDATED]
+    gaps = np.diff(np.unique(every))
+    is_sparse = series.lengths.max() > 1 or (len(gaps) > 3 and gaps.min() >= 5)
+    if axis.step is None and is_sparse and query.combine != "count" and not len(axis.times):
+        steps = np.diff(series.ticks)
+        if (steps <= (series.lengths[1:] if series.lengths.all() else 1.5 * gaps.min())).all():
+            return series
+        detail = "The reports are not evenly spaced, so which are absent is unknown. Drop `absent`."
+        raise Refusal("invalid_request", "/absent", detail)
     first = max(query.start.toordinal(), every.min()) if query.start else series.ticks[0]
     last = min(query.end.toordinal(), every.max()) if query.end else series.ticks[-1]
     check_result_size(3 * (last - first) / (step.days or 28), limits, "/start", "Give `start`")

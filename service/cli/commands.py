@@ -70,7 +70,7 @@ _QUERY = [
     _of_the_file("weeks", "'iso' weeks start on Monday, and 'cdc' weeks on Sunday."),
     _of_the_file("dated_by", "Each date is the 'start' or the 'end' of its week or month."),
     _of_the_file("time_column", "For a file without dates: the column of day or week numbers."),
-    _of_the_file("time_unit", "What that column counts: day, week or month."),
+    _of_the_file("time_unit", "What that column counts: day, week, fortnight or month."),
     *_TABLE,
 ]
 _DATA = _of_the_file("data", "A case file, for the observations that have no values.", Path)

@@ -100,6 +100,8 @@ def _separator(head: str) -> str:
 
 def open_text(text: str) -> Source:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
+    if text.count("\n") > max(_BLOCK * 2, len(text) / 3):
+        raise unreadable("The file has millions of lines, nearly all empty. Delete those.")
     if (declared := _DECLARED.match(text)) and declared[1] in _SEPARATORS:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:

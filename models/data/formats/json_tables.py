@@ -22,14 +22,14 @@ from lazaretto.schemas.base import Notice
 from lazaretto.schemas.limits import Limits
 
 _Rows = Callable[[], Iterator[list[Any]]]
-_Table = Callable[[], tuple[list[str] | None, _Rows]]
-"""Gives the names, unless the rows hold them, and the rows."""
+_Table = Callable[[], tuple[list[str] | None, _Rows, int]]
+"""Gives the names, unless the rows hold them, the rows, and how many there are."""
 
 _STARTS = re.compile(r"\s*[\[{]")
 _SURELY_JSON = re.compile(r"""\s*(?:\{\s*["'}]|\[\s*[\[{\]])""")
 _SPACE = re.compile(r"\s*")
 _SURROGATE = re.compile("[\ud800-\udfff]")
-_DEEPEST, _CELLS_A_CONTAINER, _MOST_TABLES = 4, 2, 5_000
+_DEEPEST, _CELLS_A_CONTAINER, _MOST_TABLES = 4, 6, 5_000
 _EPOCH, _LEAST_MILLISECONDS, _MOST_MILLISECONDS = datetime.date(1970, 1, 1), 1e7, 1e13
 _DAY = 86_400_000
 
@@ -82,14 +82,15 @@ def _flattened(record: dict[str, Any], depth: int = 1) -> dict[str, Any]:
 
 
 def _records(records: list[dict[str, Any]], keys: list[str] | None = None) -> _Table:
-    def table() -> tuple[list[str], _Rows]:
+    def table() -> tuple[list[str], _Rows, int]:
         flat = list(map(_flattened, records))
         names = list(dict.fromkeys(chain.from_iterable(flat)))
-        if keys is None:
-            return names, lambda: (list(map(each.get, names)) for each in flat)
-        return ["key", *names], lambda: (
-            [key, *map(each.get, names)] for key, each in zip(keys, flat, strict=True)
-        )
+
+        def rows() -> Iterator[list[Any]]:
+            for at, each in enumerate(flat):
+                yield [*(keys or [])[at : at + 1], *map(each.get, names)]
+
+        return ["key"] * bool(keys) + names, rows, len(flat)
 
     return table
 
@@ -99,11 +100,19 @@ def _of_a_mapping(node: dict[str, Any]) -> _Table | None:
     if isinstance(names, list) and isinstance(data, list) and set(map(type, data)) == {list}:
         index = node.get("index")
         if isinstance(index, list) and len(index) == len(data):
-            return lambda: (["", *map(str, names)], lambda: map(lambda a, b: [a, *b], index, data))
-        return lambda: (list(map(str, names)), lambda: iter(data))
+            return lambda: (
+                ["", *map(str, names)],
+                lambda: map(lambda a, b: [a, *b], index, data),
+                len(data),
+            )
+        return lambda: (list(map(str, names)), lambda: iter(data), len(data))
     lists = {k: v for k, v in node.items() if isinstance(v, list) and v and _is_flat(v)}
     if len(lengths := set(map(len, lists.values()))) == 1 and len(lists) > 1 - (len(node) == 1):
-        return lambda: ([*lists], lambda: map(list, zip(*lists.values(), strict=True)))
+        return lambda: (
+            [*lists],
+            lambda: map(list, zip(*lists.values(), strict=True)),
+            max(lengths),
+        )
     maps = {k: v for k, v in node.items() if isinstance(v, dict) and v and _is_flat(v.values())}
     if len(node) > 1 and len(maps) == len(node):
         if not all(key[:1].isdigit() for each in maps.values() for key in each):
@@ -113,9 +122,10 @@ def _of_a_mapping(node: dict[str, Any]) -> _Table | None:
         return lambda: (
             [label, *maps],
             lambda: ([row, *(each.get(row) for each in maps.values())] for row in rows),
+            len(rows),
         )
     if node and _is_flat(node.values()) and all(any(map(str.isdigit, key)) for key in node):
-        return lambda: (["key", "value"], lambda: map(list, node.items()))
+        return lambda: (["key", "value"], lambda: map(list, node.items()), len(node))
     if len(lengths) > 1 and len(lists) == len(node):
         sizes = ", ".join(f"{name!r} has {len(v):,}" for name, v in islice(lists.items(), 8))
         raise unreadable(f"The JSON's columns differ in length: {sizes}.")
@@ -128,7 +138,7 @@ def _tables(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, _Table
         kinds = set(map(type, node)) - {type(None)}
         items = [item for item in node if item is not None] if kinds <= {dict, list} else []
         if kinds == {list} and all(map(_is_flat, items)):
-            yield name, lambda: (None, lambda: iter(items))
+            yield name, lambda: (None, lambda: iter(items), len(items))
         elif kinds == {dict} and (items[1:] or not any(_tables(items[0], path))):
             yield name, _records(items)
         elif items and len(path) < _DEEPEST:
@@ -157,7 +167,8 @@ def _is_a_timestamp(cell: Any) -> bool:
 
 
 def _source(table: _Table, limits: Limits) -> Source:
-    names, rows_of = table()
+    names, rows_of, count = table()
+    check_cells(count * len(names or ()), limits)
     if len(names or ()) > MOST_COLUMNS:
         raise unreadable(f"The JSON's records have more than {MOST_COLUMNS:,} different keys.")
     first = next(rows_of(), [])

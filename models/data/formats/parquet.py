@@ -39,7 +39,7 @@ def _planned(
                 differences.add(at)
                 # Each text may then be as long as all its pages.
                 longest_row += own
-        rows = min(rows, max(1, limits.max_file_bytes // longest_row))
+        rows = min(rows, max(1, limits.max_file_bytes // 8 // longest_row))
     return rows, differences
 
 

@@ -1,6 +1,7 @@
 """Puts every entry at a tick: a date's ordinal, or the rank of a day number."""
 
 import datetime
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,7 @@ from lazaretto.models.data.source import some
 from lazaretto.models.data.table import Table
 from lazaretto.models.data.timing import words
 from lazaretto.models.data.timing.columns import TimeColumns
-from lazaretto.models.data.timing.parts import part_of
+from lazaretto.models.data.timing.parts import part_of, season_of
 from lazaretto.models.data.timing.periods import read_timeline
 from lazaretto.models.data.timing.spacing import Step, covered, step_of
 from lazaretto.models.data.timing.timeline import Timeline
@@ -20,7 +21,7 @@ from lazaretto.schemas.base import Notice
 from lazaretto.schemas.data import SeriesQuery
 
 UNDATED = 0
-_DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
+_DAYS_IN = {"day": 1.0, "week": 7.0, "fortnight": 14.0, "quarter": 365.25 / 4, "month": 365.25 / 12}
 _LATEST_TIME = 1e9
 
 
@@ -50,6 +51,8 @@ def _no_dates(table: Table, columns: TimeColumns, timeline: Timeline, what: str)
     names = " and ".join(quoted(table.names[index]) for index in columns.indices) or "the header"
     found = f"{timeline.placed(code)} is none" if timeline.shown(code) else "all are blank"
     detail = f"No chosen row has {what} in {names}: {found}."
+    if season_of(timeline.shown(code)):
+        return Refusal("no_data", "/week_column", f"{detail} A season needs weeks or months too.")
     if what == "a date" and read_number(timeline.shown(code), ".") is not None:
         return Refusal("no_data", "/time_column", f"{detail} For day numbers, give `time_column`.")
     return Refusal("no_data", "", f"{detail} Check the column and the filters.")
@@ -64,12 +67,14 @@ def _numbered(
                 "invalid_request", f"/{name}", f"`time_column` has no dates. Drop `{name}`."
             )
     timeline, name = Timeline.of(entries), table.names[columns.indices[0]]
-    unit = query.time_unit or words.unit_counted(f"{name} {timeline.shown(0)}") or "day"
+    named = words.unit_counted(f"{name} {timeline.shown(0)}")
+    is_fortnightly = re.search(r"bi ?week|fortnight", words.words_of(name))
+    unit = query.time_unit or ("fortnight" if is_fortnightly else named or "day")
     if unit == "year":
         raise Refusal("invalid_request", "/time_column", "Give a column of years as `date_column`.")
     decimal = query.decimal or settle_decimal(timeline.keys, [], [], notices)
     found = (read_number(cell, decimal) for cell in timeline.keys)
-    parts = (part_of(cell, unit) for cell in timeline.keys)
+    parts = (part_of(cell, named or "day") for cell in timeline.keys)
     numbers = np.array([p if n is None else n for n, p in zip(found, parts, strict=True)], float)
     known = np.abs(numbers) < _LATEST_TIME
     if not known[timeline.used].any():
@@ -78,7 +83,7 @@ def _numbered(
     if unit == "week" and ((in_order[:-1] > 50) & (in_order[:-1] < 54) & (in_order[1:] == 1)).any():
         detail = f"{quoted(name)} starts again at New Year. Give it as `week_column`, with `year`."
         raise Refusal("invalid_request", "/time_column", detail)
-    if unit != "day" and query.time_unit is None:
+    if query.time_unit is None and (unit != "day" or named is None):
         message = (
             f"{quoted(name)} was taken to count {unit}s, and `time` is in days: {in_order[-1]:g} "
             f"is day {in_order[-1] * _DAYS_IN[unit]:g}. If that is wrong, give `time_unit`."
@@ -131,10 +136,14 @@ def _as_periods(axis: Axis, from_start: bool) -> None:
 def _about_starts(axis: Axis, name: str) -> list[Notice]:
     """Plain dates stay as they are written, since only the user can be sure."""
     step, days = axis.step, np.setdiff1d(axis.ticks[axis.timeline.used], UNDATED)
-    if step is None or axis.lengths.any() or len(days) < 3:
+    if axis.lengths.any() or len(days) < 3 or (usual := np.median(np.diff(days))) < 7:
         return []
-    are_firsts = step.months and datetime.date.fromordinal(days[0]).day == 1
-    if not (are_firsts or words.names_a_start(name)):
+    dates = list(map(datetime.date.fromordinal, days[:50].tolist()))
+    are_firsts = usual >= 28 and all((day + datetime.timedelta(2)).day <= 5 for day in dates)
+    are_firsts = are_firsts and not (step and step.at_month_ends)
+    # No calendar's week ends on a Monday.
+    are_mondays = usual == 7 and not any(day.weekday() for day in dates)
+    if not (are_firsts or are_mondays or words.names_a_start(name)):
         return []
     message = (
         f"Dates such as {axis.labels(days[:1])[0]} seem to be the first days of their periods, and "

@@ -18,7 +18,7 @@ from lazaretto.models.data.timing.words import Unit
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.schemas.data import SeriesQuery
 
-UNITS: tuple[Unit, ...] = ("year", "month", "week", "day")
+UNITS: tuple[Unit, ...] = ("year", "quarter", "month", "week", "day")
 _CELLS_JUDGED, _MOST_NOTES = 100, 0.25
 
 
@@ -143,8 +143,9 @@ def _parts(table: Table, given: dict[Unit, int]) -> TimeColumns | None:
             months = table.columns[_named(table, "month")[0]]
             if len(_judged(months)) > 2:
                 return None
-    elif not add("month") and has["day"] and has["year"]:
-        if not add("day") or _highest(table, found["day"], "day") <= 31:
+    elif not add("month") and not add("quarter") and has["day"] and has["year"]:
+        is_of_the_year = add("day") and _highest(table, found["day"], "day") > 31
+        if not is_of_the_year:
             return None
     add("year")
     units = tuple(unit for unit in UNITS if unit in found)
@@ -167,6 +168,7 @@ def _periods(table: Table, given: dict[Unit, int], has_year: bool) -> TimeColumn
         return parts if given or has_year or "year" in parts.units or parts.units[1:] else None
     if not whole:
         return None
+    whole = [index for index in whole if not words.names_a_release(table.names[index])] or whole
     most = max(len(table.columns[index].cells) for index in whole)
     finest = [index for index in whole if len(table.columns[index].cells) == most]
     ranged = [i for i in finest if any(map(range_of, _judged(table.columns[i])[:3]))]
@@ -198,7 +200,9 @@ def _first_and_last(table: Table, dates: list[int]) -> list[tuple[int, int]]:
 
 
 def _given(table: Table, query: SeriesQuery) -> dict[Unit, int]:
-    named = {unit: name for unit in UNITS if (name := getattr(query, f"{unit}_column")) is not None}
+    named = {
+        unit: name for unit in UNITS if (name := getattr(query, f"{unit}_column", None)) is not None
+    }
     fields = [f"{unit}_column" for unit in named if unit != "year" or query.date_column is None]
     others = [name for name in ("date_column", "time_column") if getattr(query, name) is not None]
     clashing = fields[:1] + others if others else ["week_column"] * ("week" in named)
@@ -272,7 +276,11 @@ def time_columns(table: Table, query: SeriesQuery) -> TimeColumns:
         if found := _periods(table, given, query.year is not None):
             return found
         raise _undated(table)
-    # Dates of release or of download are fewer than the periods that they are of.
+    are_releases = all(words.names_a_release(table.names[index]) for index in dates)
+    found = _periods(table, {}, False) if are_releases else None
+    if found and found.units != ("year",):
+        return found
+    # Whatever they are called, dates of release are fewer than the periods that they are of.
     most = max(len(table.columns[index].cells) for index in dates)
     named = (c for c in table.columns if c.kind != "date" and words.names_time(c.name))
     if most <= _CELLS_JUDGED and any(len(column.cells) > 2 * most for column in named):

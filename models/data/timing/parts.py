@@ -10,8 +10,12 @@ from lazaretto.models.data.timing.words import Unit, unit_named
 _YEAR = re.compile(r"(1[5-9]|2[0-4])[,. ]?(\d\d)(?:[.,]0+| ?[年년]| ?\*+)?")
 _SEASON = re.compile(r"(\d{4}) ?[-/_] ?(\d\d|\d{4})")
 _NUMBERED = re.compile(r"([^\W\d_]*)[ ._-]*(\d{1,3})(?:[.,]0+)?[ .*-]*([^\W\d_]*)\.?")
-_LETTERS: dict[Unit, tuple[str, ...]] = {"week": ("w", "s", "ew", "第"), "month": ("m",)}
-MOST: dict[Unit, int] = {"year": 2499, "month": 12, "week": 53, "day": 366}
+_LETTERS: dict[Unit, tuple[str, ...]] = {
+    "week": ("w", "s", "ew", "第"),
+    "month": ("m",),
+    "quarter": ("q", "t"),
+}
+MOST: dict[Unit, int] = {"year": 2499, "quarter": 4, "month": 12, "week": 53, "day": 366}
 
 
 def season_of(cell: str) -> int | None:
@@ -60,4 +64,6 @@ def stamp_of_parts(cells: Sequence[str], units: Sequence[Unit]) -> Stamp | None:
         return Stamp("month", year, found["month"], 1, is_season)
     if "day" in found:
         return Stamp("day of the year", year, found["day"], 1, is_season)
+    if "quarter" in found:
+        return Stamp("quarter", year, found["quarter"], 1, is_season)
     return None if is_season else Stamp("year", year)

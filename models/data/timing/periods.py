@@ -17,6 +17,7 @@ from lazaretto.models.data.timing.ranges import range_of
 from lazaretto.models.data.timing.spellings import Hints, read_stamps
 from lazaretto.models.data.timing.stamps import Period, Stamp
 from lazaretto.models.data.timing.timeline import Timeline
+from lazaretto.models.data.timing.week_years import with_the_years_of_weeks
 from lazaretto.models.data.timing.weeks import settle_weeks, week_end
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.schemas.base import Notice
@@ -28,6 +29,10 @@ _MEANT_AS_A_DATE = re.compile(r"\s*(?:\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d{4}-?W\d
 def _days(cells: Collection[str], query: SeriesQuery, notices: list[Notice]) -> dict[str, Period]:
     """Of whole dates, a spreadsheet's serials and ranges."""
     dates = settle_dates(cells, query.date_order, notices)
+    if query.date_order and not dates:
+        packed = {c: f"{c[:2]}/{c[2:4]}/{c[4:]}" for c in cells if len(c) == 6 and c.isdecimal()}
+        found_in = settle_dates(packed.values(), query.date_order, notices)
+        dates = {cell: found_in[text] for cell, text in packed.items() if text in found_in}
     found = {cell: Period(date) for cell, date in dates.items()}
     rest = [cell for cell in cells if cell not in dates]
     if serials := {cell: date for cell in rest if (date := serial_date(cell))}:
@@ -60,16 +65,21 @@ def _of_cells(
     found |= _days([cell for cell in cells if cell not in found], query, notices)
     # Among whole dates, 'March 2020' is a heading or a subtotal.
     if len(rest := [cell for cell in cells if cell not in found]) > len(found):
-        hints = Hints(unit or ("week" if query.weeks else None), bool(query.year), query.date_order)
+        hints = Hints(
+            unit or ("week" if query.weeks else None),
+            bool(query.year),
+            query.date_order,
+            query.dated_by == "start",
+        )
         if len(stamps := read_stamps(rest, hints, notices)) > len(found):
             return {**{c: each for c, each in found.items() if isinstance(each, Stamp)}, **stamps}
     return found
 
 
-def _in_year(year_cell: str, found: Period | Stamp | None) -> Period | Stamp | None:
+def _in_year(year_cell: str, found: Period | Stamp | None, wraps: bool) -> Period | Stamp | None:
     if not isinstance(found, Stamp) or found.year or not year_cell.strip():
         return found
-    year, is_season = part_of(year_cell, "year"), season_of(year_cell) is not None
+    year, is_season = part_of(year_cell, "year"), wraps or season_of(year_cell) is not None
     return found._replace(year=year, is_season=is_season) if year else None
 
 
@@ -90,7 +100,12 @@ def _read_keys(
     named = words.unit_named(table.names[columns.indices[-1]]) if is_long else None
     cells = dict.fromkeys(key if isinstance(key, str) else key[-1] for key in keys)
     found = _of_cells(cells, columns.units[0] if columns.units else named, query, notices)
-    return [found.get(k) if isinstance(k, str) else _in_year(k[0], found.get(k[1])) for k in keys]
+    # A row that runs from July to June is a season, whatever its year is called.
+    shares = [each.share for each in found.values() if isinstance(each, Stamp)]
+    wraps = not is_long and len(shares) > 2 and shares[0] < shares[1] and shares[0] > shares[-1]
+    return [
+        found.get(k) if isinstance(k, str) else _in_year(k[0], found.get(k[1]), wraps) for k in keys
+    ]
 
 
 def _week_system(
@@ -125,11 +140,15 @@ def _unreal(timeline: Timeline, code: int, stamp: Stamp, system: WeekSystem) -> 
     if not stamp.year:
         return Refusal("invalid_date", "", f"{timeline.placed(code)} has no year. Write it in.")
     cause = f"{stamp.year} has no such {stamp.unit.split()[0]}"
+    if stamp.unit == "week" and not stamp.number:
+        cause = "ISO and CDC weeks start at 1. Use a column of dates, or leave it out with `start`"
     return Refusal("invalid_date", "", f"{timeline.placed(code)} is not a real date: {cause}.")
 
 
 def _is_left_out(stamp: Stamp, query: SeriesQuery) -> bool:
     """Whether it is plainly before `start` or after `end`, real or not."""
+    if stamp.year and not stamp.number and query.start and query.start.year >= stamp.year:
+        return True
     place = stamp.year + min(max(stamp.share, 0), 1)
     start, end = (
         day and day.year + day.timetuple().tm_yday / 366 for day in (query.start, query.end)
@@ -144,6 +163,7 @@ def read_timeline(
     timeline = Timeline.of(entries)
     timeline.times = _read_keys(table, columns, timeline.keys, query, notices)
     said = with_years(table, columns, timeline, query)
+    notices += with_the_years_of_weeks(timeline)
     system = query.weeks or _week_system(table, columns, timeline, notices)
     periods = [e.period(system) if isinstance(e, Stamp) else e for e in timeline.times]
     for code in (code for code in timeline.used if periods[code] is None):

@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Callable, Collection
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from lazaretto.models.data.timing.date_order import settle_dates
@@ -33,6 +34,7 @@ class Hints(NamedTuple):
     has_year: bool = False
     """The query gives `year`."""
     date_order: str | None = None
+    from_start: bool = False
 
 
 def _pair(text: str) -> tuple[int, int] | None:
@@ -114,10 +116,27 @@ def _days_or_months(named: dict[str, tuple[int, int]], hints: Hints) -> Stamps:
     return {cell: Stamp("day", 0, *pair) for cell, pair in named.items()}
 
 
-def _years(decimals: Stamps, texts: dict[str, str]) -> Stamps:
-    if any(texts[cell][4:].strip(".,0") for cell in decimals):
-        return decimals
-    return {cell: Stamp("year", stamp.year) for cell, stamp in decimals.items()}
+def _years(decimals: Stamps, texts: dict[str, str], hints: Hints) -> Stamps:
+    """Also 2020.03 and 2020.0301, which step by one in their last place as no decimal year does."""
+    digits = {cell: texts[cell][5:] for cell in decimals}
+    if not any(each.strip("0") for each in digits.values()):
+        return {cell: Stamp("year", stamp.year) for cell, stamp in decimals.items()}
+    width = max(map(len, digits.values()))
+    numbers = {cell: int(each.ljust(width, "0")) for cell, each in digits.items()}
+    steps = [abs(b - a) for a, b in pairwise(numbers.values())]
+    if 2 * steps.count(1) > len(steps) and min(numbers.values()) > 0:
+        if width == 2 and max(numbers.values()) <= 53:
+            return _weeks_or_months({c: (decimals[c].year, n) for c, n in numbers.items()}, hints)
+        if width == 4:
+            return {c: Stamp("day", decimals[c].year, *divmod(n, 100)) for c, n in numbers.items()}
+    months = {cell: 12 * float(f"0.{each}") for cell, each in digits.items()}
+    if (
+        hints.from_start
+        and len(months) > 2
+        and all(abs(m - round(m)) < 0.05 for m in months.values())
+    ):
+        return {c: Stamp("month", decimals[c].year, round(m) + 1) for c, m in months.items()}
+    return decimals
 
 
 def _by_order(dated: dict[str, str], hints: Hints, notices: list[Notice]) -> Stamps:
@@ -151,7 +170,7 @@ def _forms(
         (pairs, lambda: _weeks_or_months(pairs, hints) | periods),
         (periods, lambda: periods),
         (named, lambda: _days_or_months(named, hints)),
-        (decimals, lambda: _years(decimals, texts)),
+        (decimals, lambda: _years(decimals, texts, hints)),
         (numeric, lambda: _by_order(numeric, hints, notices)),
         (alone, lambda: alone),
     ]

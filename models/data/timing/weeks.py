@@ -64,9 +64,9 @@ def settle_weeks(
     (year, week), cell = next(iter(chosen.items()))
     doubt = ""
     if (skipped := _skipped_53(every, system)) and not week_end(skipped, 53, other):
-        doubt = f" The file has no week 53 in {skipped}, which suggests that they do."
+        doubt = f" That is likely, as the file has no week 53 in {skipped}."
     elif system == "iso" and _SAYS_CDC.search(whole):
-        doubt = " The header suggests that they do."
+        doubt = " That is likely, as the header speaks of epidemiological weeks."
     message = (
         f"Weeks were taken to run from {_SYSTEMS[system]}, so {quoted(cell)} ends on "
         f"{week_end(year, week, system)}. If they run from {_SYSTEMS[other]}, give weeks={other}."

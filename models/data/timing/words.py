@@ -6,13 +6,14 @@ from typing import Literal
 
 from lazaretto.models.data.timing.dates import plainly
 
-Unit = Literal["year", "month", "week", "day"]
+Unit = Literal["year", "quarter", "month", "week", "day"]
 
 _UNITS: dict[Unit, str] = {
     "day": "day dd dia jour giorno tag dag doy dzien hari 日 день",
     "week": "week wk ww semana sem se semaine settimana woche kw uke vecka uge viikko tydzien "
     "minggu yw 週 周 주 неделя",
     "month": "month mon mth mm mes mois mese monat maand bulan miesiac ym 月 月份 年月 월 месяц",
+    "quarter": "quarter qtr trimestre quartal kwartaal",
     "year": "year yr yyyy ano anio anno annee jahr jaar rok vuosi tahun season saison stagione "
     "temporada 年 年份 년 год",
 }
@@ -27,9 +28,11 @@ _NO_CALENDAR = re.compile(
     r"|gestation\w*|cum\w*|rate|new|ago|max|avg|average|\d+)\b|day of (?:the )?week|dia (?:da )?sem"
     r"|week day|^current week$|^sem? (?!epi|not|pri)"
 )
+_EAST_ASIAN = re.compile(r"(?<=[^\W年])([年月週周])[份度別别次]?$")
+_PUBLISHED = re.compile(r"\b(?:releas|issue|updat|publi|download|extract|as of|load)")
 _TIME = re.compile(r"\b(?:time|t|dates?|data|datum|fecha|period[eo]?|tiempo|tempo|temps|zeit)\b")
 _STARTS = re.compile(
-    r"\b(?:start\w*|begin\w*|commenc\w*|from|inicio|inizio|debut|desde|von|anfang)\b"
+    r"\b(?:start\w*|begin\w*|commenc\w*|from|ini|inicio|inizio|debut|desde|von|anfang)\b"
 )
 _ENDS = re.compile(r"\b(?:end|ending|ended|to|until|through|fim|fine?|final|hasta|bis|ende)\b")
 
@@ -41,6 +44,8 @@ def words_of(name: str) -> str:
     text = " ".join(re.findall(r"[^\W\d_]+|\d+", plainly(re.sub(r" \(\d+\)$", "", apart))))
     for _ in range(3):
         text = _GLUED.sub(r"\1 ", text)
+    text = re.sub(r"\b[se]date\b", lambda m: "start date" if m[0] == "sdate" else "end date", text)
+    text = _EAST_ASIAN.sub(r" \1", text)
     return re.sub(r"\b(start|end|from|to)date\b", r"\1 date", text)
 
 
@@ -68,6 +73,10 @@ def qualifiers(name: str) -> frozenset[str]:
 def names_time(name: str) -> bool:
     text = words_of(name)
     return bool(unit_named(name) or (_TIME.search(text) and len(text.split()) <= 3))
+
+
+def names_a_release(name: str) -> bool:
+    return bool(_PUBLISHED.search(words_of(name)))
 
 
 def names_a_start(name: str) -> bool:

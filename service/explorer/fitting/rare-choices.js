@@ -34,7 +34,7 @@ export function rareChoices({ columns, layout }, query, changed) {
         part("Column of months", "month_column"),
         part("Column of days", "day_column"),
         select("No dates: time is numbered in", "time_column", [["", "No column"], ...names], { note: "Such as day 0, 1, 2 of an outbreak." }),
-        select("Those numbers count", "time_unit", [AUTOMATIC, ["day", "Days"], ["week", "Weeks"], ["month", "Months"]]),
+        select("Those numbers count", "time_unit", [AUTOMATIC, ["day", "Days"], ["week", "Weeks"], ["fortnight", "Fortnights"], ["month", "Months"]]),
       ],
       select("Order of dates", "date_order", [AUTOMATIC, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
       select("Decimal mark", "decimal", [AUTOMATIC, [".", "Point"], [",", "Comma"]])),

@@ -144,6 +144,83 @@ def test_a_refusal_names_the_field_and_quotes_a_cell(text, query, at, quoted):
     assert quoted in detail
 
 
+@pytest.mark.parametrize(
+    ("text", "query", "dates", "warned"),
+    [
+        ("date,n | 2019.11,5 | 2019.12,9 | 2020.01,2 | 2020.02,1", {}, "2019-11-30 2020-02-29", ""),
+        ("date,n | 2020.0309,5 | 2020.031,9 | 2020.0311,2", {}, "2020-03-09 2020-03-11", ""),
+        ("date,n | 200301,5 | 200316,9", {"date_order": "ymd"}, "2020-03-01 2020-03-16", ""),
+        ("t,n | 1974,3 | 1974.0833,2 | 1974.1667,7", {}, "1974-01-01 1974-03-02", "dated_by_start"),
+        (
+            "t,n | 1974,3 | 1974.0833,2 | 1974.1667,7",
+            {"dated_by": "start"},
+            "1974-01-31 1974-03-31",
+            "",
+        ),
+        (
+            "release_date,issue,epiweek,n | 2015-07-31,201529,201501,4",
+            {"value_column": "n"},
+            "2015-01-10 2015-01-10",
+            "assumed_weeks",
+        ),
+        (
+            "year,week,n | 1994,51,1 | 1995,52,2 | 1995,1,3",
+            {"weeks": "iso"},
+            "1994-12-25 1995-01-08",
+            "assumed_years",
+        ),
+        (
+            "year,week,n | 2024,52,1 | 2024,1,2 | 2025,2,3",
+            {"weeks": "iso"},
+            "2024-12-29 2025-01-12",
+            "assumed_years",
+        ),
+        (
+            "year,week,n | 1992,52,1 | 1993,53,2 | 1993,1,3",
+            {"weeks": "iso"},
+            "1992-12-27 1993-01-10",
+            "assumed_years",
+        ),
+        ("Year,Nov,Dec,Jan | 2018,1,2,3", {}, "2018-11-30 2019-01-31", "assumed_years"),
+        ("year,quarter,n | 1983,4,1 | 1984,1,6", {}, "1983-12-31 1984-03-31", ""),
+        ("SDATE,EDATE,n | 2024-01-01,2024-01-07,4", {}, "2024-01-07 2024-01-07", ""),
+        ("發病年份,發病週別,n | 2014,53,4", {}, "2015-01-03 2015-01-03", ""),
+        ('"time" "n" | "1" 1931.25 7 | "2" 1931.5 3', {}, "1931-04-02 1931-07-02", ""),
+        (
+            "d,n | 2024-01-01,1 | 2024-01-08,2 | 2024-01-15,2",
+            {},
+            "2024-01-01 2024-01-15",
+            "dated_by_start",
+        ),
+    ],
+)
+def test_a_spelling_that_looks_like_another_is_told_apart(text, query, dates, warned):
+    result = series(lines(text), **query)
+    assert [result.dates[0], result.dates[-1]] == dates.split()
+    assert codes(result) == set(warned.split())
+
+
+def test_fortnights_get_no_daily_zeros():
+    rows = [f"{1950 + k / 26:.4f},5" for k in range(12)]
+    assert len(series("\n".join(["time,n", *rows]), absent="zero").values) == 12
+    gappy = "\n".join(["time,n", *rows[:3], *rows[4:], "1950.9,1"])
+    assert refusal_of(series, gappy, absent="zero").faults[0][0] == "/absent"
+    assert pairs(series(lines("biweek,n | 1,4 | 2,1"), time_column="biweek")) == [(14, 4), (28, 1)]
+
+
+def test_weekly_totals_and_those_of_the_year_to_date_do_not_pass_for_new_cases():
+    def read(name, values):
+        rows = (f"2025,{week},{value}" for week, value in enumerate(values, 1))
+        return series("\n".join([f"year,week,{name}", *rows]), weeks="iso")
+
+    assert read(
+        "total", [0, 10, 31, 60, 110, 175, 240, 300, 368, 440, 515, 580, 640]
+    ).looks_cumulative
+    assert codes(read("Cumulative YTD", [900, 990, 1100, 1150, 80, 150, 190, 210])) == {
+        "may_be_cumulative"
+    }
+
+
 def test_a_missing_week_53_is_pointed_out():
     result = series(lines("year,week,n | 2015,52,1 | 2016,1,2"))
     assert "no week 53 in 2015" in message_of(result, "assumed_weeks")

@@ -47,7 +47,7 @@ def test_cases_without_the_chosen_date_are_reported_and_none_is_lost():
     text = "id,onset,died\na,,2022-06-09\nb,2022-06-01,\nc,2022-06-02,2022-06-10\nd,2022-06-02,\n"
     assert series(text, combine="count", date_column="died").values.tolist() == [1, 1]
     onsets = series(text, combine="count", date_column="onset")
-    assert (onsets.values.tolist(), message_of(onsets, "missing_values")[-2:]) == ([1, 2], "1.")
+    assert (onsets.values.tolist(), message_of(onsets, "missing_values")[-2:]) == ([1, 2], "2.")
 
 
 def test_a_mistyped_year_in_a_line_list_is_pointed_out():
