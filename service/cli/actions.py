@@ -4,7 +4,7 @@ import contextlib
 import json
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Session:
     backend: backends.Backend
     outputs: list[Path]
     messages: Console
+    remarks: list[str] = field(default_factory=list)
+    """They wait for the end, so that nothing comes before a poor fit's alarm."""
 
     def expect(self, result: type[Result]) -> None:
         """Refuses an output that cannot be written before the work, not after it."""
@@ -49,7 +51,11 @@ class Session:
 
     def warn(self, result: Result) -> None:
         for notice in getattr(result, "warnings", ()):
-            self.messages.print(plain(f"Warning ({notice.code}): {notice.message}", "yellow"))
+            self.remarks.append(f"Warning ({notice.code}): {notice.message}")
+
+    def print_remarks(self) -> None:
+        for remark in self.remarks:
+            self.messages.print(plain(remark, "yellow"))
 
     @contextlib.contextmanager
     def progress(self) -> Iterator[backends.Progress]:
@@ -69,6 +75,7 @@ def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
         for path in session.outputs:
             save(result, path)
     except (Refusal, OSError) as error:
+        session.print_remarks()
         for line in _explained(error):
             session.messages.print(plain(f"Error: {line}", "red"))
         raise typer.Exit(1) from None
@@ -78,6 +85,7 @@ def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
     else:
         Console().print(*map(laid_out, presentation_of(type(result)).summary(result)))
     session.warn(result)
+    session.print_remarks()
 
 
 def _explained(error: Refusal | OSError) -> list[str]:
@@ -125,7 +133,7 @@ def compute(
         body = fits.completed(body, (options["value_column"] or [None]) if data else [], options)
         if not preset and fits.lacks_a_population(body, changes or []):
             note = "The population is the model's default. Give yours: --set population=NUMBER."
-            session.messages.print(plain(f"Note: {note}", "yellow"))
+            session.remarks.append(f"Note: {note}")
     if "model" in fields:
         body = requests.changed(body, preset, changes or [])
     elif "scenario" in body:
@@ -141,7 +149,7 @@ def compute(
             filled = observed(found, part) if is_a_fit else timed(found)
             if filled.get("difference") and "difference" not in part:
                 note = "The values are taken as running totals. If not, give --no-difference."
-                session.messages.print(plain(f"Note: {note}", "yellow"))
+                session.remarks.append(f"Note: {note}")
             part |= filled
     elif _query(options):
         raise Refusal("invalid_request", "", "The options for a case file need --data.")

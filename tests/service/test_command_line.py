@@ -154,6 +154,11 @@ def test_a_poor_fit_is_printed_before_the_summary_and_after_it(totals):
         "estimate": [{"target": "beta", "lower": 0.01, "upper": 0.05}],
     }
     words = "fit", "-", "--data", totals, "--value-column", "cases", "--seed", 1
-    output = command(*words, input=json.dumps(request)).output
-    assert output.startswith("POOR FIT: THE MODEL DOES NOT FOLLOW THE DATA\nThe model does not")
-    assert output.index("RUNNING TOTALS") < output.index("AIC") < output.index("(poor_fit)")
+    as_new, as_totals = (
+        command(*words, *flag, input=json.dumps(request)).output
+        for flag in (["--no-difference"], [])
+    )
+    for output in (as_new, as_totals):
+        assert output.startswith("POOR FIT: THE MODEL DOES NOT FOLLOW THE DATA\nThe model does not")
+    assert as_new.index("RUNNING TOTALS") < as_new.index("AIC") < as_new.index("(poor_fit)")
+    assert as_totals.index("AIC") < as_totals.index("Note: The values are taken as running totals")

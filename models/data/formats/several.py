@@ -9,14 +9,17 @@ from lazaretto.models.data.source import Source, some
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.schemas.base import Notice
 
+_REFUSALS = {"sheet": "ambiguous_sheet", "member": "ambiguous_member"}
+_WARNINGS = {"sheet": "several_sheets", "member": "several_members"}
+
 
 def undecided(field: str, names: list[str], must_choose: bool) -> Notice:
     message = (
         f"Several {field}s may be meant: {some([*map(quoted, names)])}. Choose with `{field}`."
     )
     if must_choose:
-        raise Refusal(f"ambiguous_{field}", f"/{field}", message)
-    return Notice(code=f"several_{field}s", message=message)
+        raise Refusal(_REFUSALS[field], f"/{field}", message)
+    return Notice(code=_WARNINGS[field], message=message)
 
 
 def one_of(
