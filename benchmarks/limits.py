@@ -106,7 +106,7 @@ REQUESTS: dict[str, Callable[[int], Call]] = {
 
 
 def just_past(setting: str) -> Call:
-    return REQUESTS[setting](Settings.model_fields[setting].default + 1)
+    return REQUESTS[setting](getattr(Settings(), setting) + 1)
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks._timing import serving
 from benchmarks.latency import unseen_model
-from lazaretto.service.settings import usable_cpus
+from lazaretto.service.machine import usable_cpus
 from tests.servers import Server, eventually
 
 MODELS, REQUESTS, STAGES = 2_000, 100_000, 5

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
+from lazaretto.models.unstoppable import NotQuick
 from lazaretto.schemas.limits import Limits
 
 Chunk = TypeVar("Chunk")
@@ -23,10 +24,6 @@ class Executor(Protocol):
 
 def in_turn(function: Callable[[Chunk], Answer], chunks: Sequence[Chunk]) -> Iterator[Answer]:
     return map(function, chunks)
-
-
-class NotQuick(Exception):
-    """The work outgrew a quick attempt, and must start again where it can be stopped."""
 
 
 @dataclass(frozen=True)

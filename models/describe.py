@@ -6,14 +6,14 @@ from lazaretto.models import catalog
 from lazaretto.models.context import Context
 from lazaretto.models.errors import quoted
 from lazaretto.models.language import terms
-from lazaretto.models.language.build import initial_values
+from lazaretto.models.language.build import initial_values, load_model
 from lazaretto.models.language.latex import equations
 from lazaretto.models.language.model import Model
 from lazaretto.models.notices import that_hold
 from lazaretto.models.reproduction.figures import NO_INFECTION
 from lazaretto.models.reproduction.populations import about_the_model
 from lazaretto.models.scenario.failures import check_constraints
-from lazaretto.models.scenario.resolve import inline_model, resolve
+from lazaretto.models.scenario.resolve import resolve
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.catalog import CatalogModel, ModelDescription, ModelList, ModelTitle
 from lazaretto.schemas.definition import ModelDefinition
@@ -36,7 +36,7 @@ def describe_model(model_id: str) -> CatalogModel:
 
 
 def validate_model(definition: ModelDefinition, context: Context) -> ModelDescription:
-    model = inline_model(definition, context)
+    model = load_model(definition, context.limits)
     _check_defaults(model, context)
     return ModelDescription(
         equations=equations(definition, context.limits),

@@ -47,6 +47,8 @@ class Operation:
     """Refuses what can be refused without doing the work."""
     may_be_quick: bool = False
     """Whether it honours `Context.quick`, and so may be tried on a thread."""
+    is_short: bool = False
+    """Whether it mostly takes well under a second, and so should not wait behind studies."""
 
     @property
     def path(self) -> str:
@@ -91,6 +93,7 @@ _ALL = [
         Analysis,
         "lazaretto.models.analysis.analyze:analyze",
         "lazaretto.models.analysis.analyze:check_analysis",
+        is_short=True,
     ),
     Operation(
         "bifurcation",
@@ -139,6 +142,7 @@ _ALL = [
         Growth,
         "lazaretto.models.inference.growth:growth",
         "lazaretto.models.inference.growth:check_growth",
+        is_short=True,
     ),
     Operation(
         "fit",

@@ -10,13 +10,14 @@ from lazaretto.service import VERSION
 from lazaretto.service.errors import handle_errors
 from lazaretto.service.gateway import install_gateway
 from lazaretto.service.jobs.runner import Jobs
-from lazaretto.service.openapi import suit_generators
+from lazaretto.service.openapi import problems, suit_generators
 from lazaretto.service.routes import catalog
 from lazaretto.service.routes.data import add_data_routes
 from lazaretto.service.routes.explorer import add_explorer
 from lazaretto.service.routes.jobs import add_job_routes
 from lazaretto.service.routes.operations import add_operation_routes
 from lazaretto.service.routes.probes import add_probe_routes
+from lazaretto.service.routes.transport import Desk
 from lazaretto.service.settings import Settings
 from lazaretto.service.workers.pool import Workers
 
@@ -40,15 +41,17 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=VERSION,
         description=_DESCRIPTION,
         lifespan=lifespan,
+        responses=problems(403),
         redoc_url=None,
         static_url="/docs/assets",
         separate_input_output_schemas=False,
         swagger_ui_parameters={"validatorUrl": None, "syntaxHighlight": False},
     )
+    app.state.workers, desk = workers, Desk(settings, workers)
     handle_errors(app)
-    add_operation_routes(app, settings, workers)
-    add_data_routes(app, settings, workers)
-    add_job_routes(app, settings, workers, jobs)
+    add_operation_routes(app, desk)
+    add_data_routes(app, desk)
+    add_job_routes(app, desk, jobs)
     app.include_router(catalog.router)
     add_probe_routes(app, workers)
     add_explorer(app)

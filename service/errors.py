@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import Match, Mount
 
 from lazaretto.models.errors import Refusal, pointer, quoted, suggestion
 
@@ -15,12 +16,17 @@ PROBLEM = "application/problem+json"
 
 STATUSES = {
     "unauthorized": 401,
+    "forbidden_host": 403,
+    "forbidden_origin": 403,
     "not_found": 404,
     "method_not_allowed": 405,
     "not_acceptable": 406,
+    "request_timeout": 408,
     "job_not_finished": 409,
     "job_dismissed": 409,
     "body_too_large": 413,
+    "unsupported_encoding": 415,
+    "headers_too_large": 431,
     "internal_error": 500,
     "busy": 503,
     "not_ready": 503,
@@ -35,7 +41,17 @@ INTERNAL_ERROR = Refusal(
     "",
     "This is a fault in Lazaretto, not in the request. The server's log has the cause.",
 )
-_RETRY_SECONDS = 2
+NO_ANSWER = 499
+_HEADERS = {
+    408: {"Connection": "close"},
+    415: {"Accept-Encoding": "gzip, deflate"},
+    503: {"Retry-After": "2"},
+}
+_METHODS = ("GET", "POST", "DELETE")
+
+
+class HungUp(Exception):
+    """The client has gone."""
 
 
 def _writable(text: str) -> str:
@@ -59,12 +75,31 @@ def document_of(refusal: Refusal) -> dict[str, Any]:
 
 def problem(refusal: Refusal, headers: Mapping[str, str] | None = None) -> Response:
     document = document_of(refusal)
-    retry = {"Retry-After": str(_RETRY_SECONDS)} if document["status"] == 503 else {}
+    usual = _HEADERS.get(document["status"], {})
     body = json.dumps(document, ensure_ascii=False)
-    return Response(body, document["status"], {**retry, **(headers or {})}, PROBLEM)
+    return Response(body, document["status"], {**usual, **(headers or {})}, PROBLEM)
+
+
+def _allowed(app: FastAPI, request: Request) -> str:
+    """Starlette names the methods of the first route alone, and a path may have several."""
+    scope = {
+        **request.scope,
+        "root_path": request.scope.get("app_root_path", request.scope["root_path"]),
+    }
+    routes = [route for route in app.routes if not isinstance(route, Mount)]
+    found = [
+        method
+        for method in _METHODS
+        if any(route.matches(scope | {"method": method})[0] is Match.FULL for route in routes)
+    ]
+    return ", ".join(found or ["GET"]).replace("GET", "GET, HEAD")
 
 
 def handle_errors(app: FastAPI) -> None:
+    @app.exception_handler(HungUp)
+    async def hung_up(_: Request, __: HungUp) -> Response:
+        return Response(status_code=NO_ANSWER)
+
     @app.exception_handler(Refusal)
     async def refused(_: Request, refusal: Refusal) -> Response:
         return problem(refusal)
@@ -81,9 +116,12 @@ def handle_errors(app: FastAPI) -> None:
             hint = suggestion(path, app.openapi()["paths"])
             return problem(Refusal("not_found", "", f"There is no route {quoted(path)}. {hint}"))
         if error.status_code == 405:
-            allowed = (error.headers or {}).get("Allow", "another method")
-            detail = f"{quoted(path)} does not take {request.method}. Use {allowed}."
-            return problem(Refusal("method_not_allowed", "", detail), error.headers)
+            allowed, method = (
+                _allowed(app, request),
+                "HEAD" if "is_head" in request.scope else request.method,
+            )
+            detail = f"{quoted(path)} does not take {method}. Use {allowed}."
+            return problem(Refusal("method_not_allowed", "", detail), {"Allow": allowed})
         return problem(Refusal("invalid_request", "", str(error.detail)))
 
     @app.exception_handler(Exception)

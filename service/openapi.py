@@ -10,10 +10,13 @@ from lazaretto.service.errors import PROBLEM
 from lazaretto.service.formats.media import JSON
 
 _MEANINGS = {
+    403: "A server without keys refuses a foreign Host or Origin",
     404: "There is no such thing",
     406: "The result does not come in the form that Accept asks for",
+    408: "The body stalled",
     409: "The job has no result",
     413: "The body is too large",
+    415: "The Content-Encoding is not gzip or deflate",
     422: "The request is invalid, over a limit, or cannot be solved",
     503: "Busy or not ready. Retry-After says when to try again",
 }

@@ -24,6 +24,7 @@ def answers(url: str, seconds: float) -> bool:
 
 
 if __name__ == "__main__":
-    own = f"http://127.0.0.1:{os.environ.get('LAZARETTO_PORT') or 8000}/ready"
+    port = os.environ.get("LAZARETTO_PORT", "").strip()
+    own = f"http://127.0.0.1:{port if port.isdecimal() else 8000}/ready"
     given = dict(enumerate(sys.argv))
     sys.exit(0 if answers(given.get(1, own), float(given.get(2, 0))) else "Not ready.")

@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 
 from benchmarks.rivals.siqr import TIMES, with_solve_ivp
-from lazaretto.service.settings import usable_cpus
+from lazaretto.service.machine import usable_cpus
 
 
 class Scenario(BaseModel):

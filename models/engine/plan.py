@@ -1,6 +1,7 @@
 """Lays out, once for each structure, what the driver must do."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,8 +22,9 @@ from lazaretto.models.engine.native.structs import Packed
 from lazaretto.models.engine.next_generation.linearisation import for_reproduction
 from lazaretto.models.engine.next_generation.strains import strains
 from lazaretto.models.engine.outputs import Outputs, attach_outputs, rows_read, series_layout
+from lazaretto.models.engine.variants import per_variant, weight_with
 from lazaretto.models.language import terms
-from lazaretto.models.language.model import R_EFFECTIVE, Model, per_model
+from lazaretto.models.language.model import R_EFFECTIVE, Model
 from lazaretto.models.language.terms import READS_TIME
 
 _LONGEST_STEP_READING_TIME = 0.25
@@ -63,7 +65,18 @@ def intervention_column(model: Model, position: int) -> int:
     return base_inputs(model) + len(model.compartments) + layout.INTERVENTION_NUMBERS * position
 
 
-@per_model
+def campaigns_of(interventions: Iterable[InterventionForm]) -> Campaigns:
+    return tuple({(m.source, m.target): None for m in interventions if m.kind == layout.CAMPAIGN})
+
+
+def _weight(model: Model, forms: tuple[InterventionForm, ...], outputs: Outputs, *_: int) -> int:
+    campaigns, own = campaigns_of(forms), 100 + 2 * (len(forms) + sum(map(len, outputs)))
+    # A plan keeps its campaigns' code alive.
+    return own + (weight_with(model, campaigns) if campaigns else 0)
+
+
+# This takes time in proportion to its arguments, so a quick attempt may do it too.
+@per_variant(_weight)
 def plan_for(
     model: Model,
     interventions: tuple[InterventionForm, ...],
@@ -71,9 +84,7 @@ def plan_for(
     width: int,
     stiff: bool,
 ) -> Plan:
-    campaigns = tuple(
-        {(m.source, m.target): None for m in interventions if m.kind == layout.CAMPAIGN}
-    )
+    campaigns = campaigns_of(interventions)
     rhs = right_hand_side(model, campaigns)
     n = rhs.state_size
     triggers = [form.trigger for form in interventions if form.trigger is not None]

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazaretto.models.arrays import Floats, Mask
-from lazaretto.models.context import Context, NotQuick
+from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import entry, layout
-from lazaretto.models.engine.equations.stays import row_owners
 from lazaretto.models.engine.native.structs import dtype_of, size_of
 from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.plan import InterventionForm, Plan, plan_for
 from lazaretto.models.language.model import Model
+from lazaretto.models.unstoppable import NotQuick
 
 Records = NDArray[np.void]
 
@@ -22,7 +22,7 @@ LANES = 8
 
 _CANCELLING_TOLERANCE, _ROUGH_TOLERANCE, _LONG_DAYS = 1e-14, 1e-9, 730
 _FIRST_ROOM = 256
-_QUICK_WORK, _QUICK_STIFF_COMPARTMENTS = 2_000_000, 24
+QUICK_WORK, _QUICK_EVENTS = 2_000_000, 1_000
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
 _EVENT, _EVENT_WORDS = dtype_of(layout.Event), size_of(layout.Event)
 NO_LEVELS = np.zeros(0)
@@ -124,15 +124,16 @@ class _Batch:
         elif plan.rough or runs.times[-1] > _LONG_DAYS:
             tolerance = min(tolerance, _ROUGH_TOLERANCE)
         self.tolerance, self.step_factor = slack * tolerance, slack ** (1 / 8)
-        self.most_steps = context.limits.max_steps
+        self.most_steps, self.most_events = context.limits.max_steps, context.limits.max_events
         if context.quick:
-            context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)
-            self.most_steps = min(self.most_steps, _QUICK_WORK // (plan.step_cost * max(count, 1)))
+            context.require_small(count * len(runs.times) * plan.step_cost, 10 * QUICK_WORK)
+            self.most_steps = min(self.most_steps, QUICK_WORK // (plan.step_cost * max(count, 1)))
+            self.most_events = min(self.most_events, _QUICK_EVENTS)
         self.reports = np.zeros(
             (count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches))
         )
         self.tables = np.empty((count, len(outputs.table), len(runs.times)))
-        most_events = context.limits.max_events if plan.recurs else 2 * len(runs.interventions)
+        most_events = self.most_events if plan.recurs else 2 * len(runs.interventions)
         self.log = np.empty((most_events if count == 1 else 0, _EVENT_WORDS))
 
     def planned(self, stiff: bool) -> Plan:
@@ -148,15 +149,14 @@ class _Batch:
         context, status = self.context, _outcomes(self.reports)["status"]
         self.repeat(status == layout.NEEDS_ROOM, 8 * _FIRST_ROOM, stiff=False)
         if (status == layout.NEEDS_STIFF).any():
-            context.require_small(len(row_owners(self.runs.model)), _QUICK_STIFF_COMPARTMENTS)
             self.repeat(status == layout.NEEDS_STIFF, _FIRST_ROOM, stiff=True)
-        if self.most_steps < context.limits.max_steps and (status == layout.OUT_OF_STEPS).any():
+        if context.quick and np.isin(status, (layout.OUT_OF_STEPS, layout.OUT_OF_EVENTS)).any():
             raise NotQuick
 
     def repeat(self, chosen: Mask, room: int, stiff: bool) -> None:
         while chosen.any():
             plan = self.planned(stiff)
-            self.context.require_small(room * plan.segment_bytes, 10 * _QUICK_WORK)
+            self.context.require_small(room * plan.segment_bytes, 10 * QUICK_WORK)
             if room * plan.segment_bytes > self.context.limits.max_working_bytes:
                 return
             reports, tables = np.zeros_like(self.reports[chosen]), self.tables[chosen]
@@ -179,7 +179,7 @@ class _Batch:
             self.tolerance,
             self.step_factor,
             self.most_steps,
-            self.context.limits.max_events,
+            self.most_events,
             room,
             stiff,
             reports,

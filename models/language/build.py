@@ -21,6 +21,7 @@ from lazaretto.models.language.parser import (
 )
 from lazaretto.models.language.stays import checked_stages, exit_rate
 from lazaretto.models.language.terms import ONE, Term
+from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.definition import FlowDefinition, ModelDefinition
 from lazaretto.schemas.limits import Limits
 
@@ -35,6 +36,7 @@ _LOCK = threading.Lock()
 
 def load_model(definition: ModelDefinition, limits: Limits) -> Model:
     """Like `build_model`, but a model seen lately comes back with its compiled code."""
+    may_build()
     key = (definition.model_dump_json(), limits)
     with _LOCK:
         model = _MODELS.get(key)

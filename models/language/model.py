@@ -1,16 +1,15 @@
 """The one frozen form of a checked model, which the engine and the analyses read."""
 
 import functools
-import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 from lazaretto.models.language.terms import READS_TIME, ZERO, Term, total
+from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.definition import ModelDefinition
 
 R_EFFECTIVE = "r_effective"
-_MOST_REMEMBERED = 128
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -114,23 +113,22 @@ class Model:
         return list(rates.values())
 
 
-_MEMO_LOCK = threading.Lock()
 _MISSING = object()
 
 
 def per_model(function: F) -> F:
-    """Remembers `function(model, *hashable)` on the model, so that both are freed together."""
+    """Remembers `function(model, *hashable)` on the model, so that both are freed together.
+
+    The arguments must have few values. Those that a request chooses need `per_variant`.
+    """
 
     @functools.wraps(function)
     def remembered(model: Model, *args: Hashable) -> Any:
         key = (function, *args)
         value = model.memo.get(key, _MISSING)
         if value is _MISSING:
-            value = function(model, *args)
-            with _MEMO_LOCK:
-                model.memo[key] = value
-                if len(model.memo) > _MOST_REMEMBERED:
-                    del model.memo[next(iter(model.memo))]
+            may_build()
+            value = model.memo.setdefault(key, function(model, *args))
         return value
 
     return cast(F, remembered)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple, NoReturn
 
 from lazaretto.models.errors import Refusal, check_limit, quoted, suggestion
+from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.limits import Limits
 
 RESERVED = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "delay")
@@ -69,6 +70,7 @@ def least_terms(text: str) -> int:
 
 
 def parse_expression(text: str, limits: Limits) -> Expression:
+    may_build()
     parser = _Parser(text, limits)
     expression = parser.whole_expression()
     parser.expect_end()
@@ -77,6 +79,7 @@ def parse_expression(text: str, limits: Limits) -> Expression:
 
 def parse_constraint(text: str, limits: Limits) -> list[Comparison]:
     """Parses `a < b`, or a chain such as `0 <= p <= 1`."""
+    may_build()
     parser = _Parser(text, limits)
     left = parser.whole_expression()
     comparisons = []

@@ -11,6 +11,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from lazaretto.models.unstoppable import may_build
+
 READS_STATE, READS_TIME, READS_PAST = 1, 2, 4
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -87,6 +89,7 @@ _LOCK = threading.Lock()
 
 
 def _shared(op: str, args: tuple[Term, ...] = (), value: float = 0) -> Term:
+    may_build()
     # Ids, not the terms: a key that held them would free a long chain by deep recursion.
     key = (op, value, *map(id, args))
     with _LOCK:

@@ -79,7 +79,6 @@ class Figures:
 
     def __init__(self, setup: Setup, numbers: Floats, context: Context) -> None:
         self._model, self._context, first = setup.model, context, len(setup.inputs)
-        context.require_small(len(setup.model.infected), linear.MOST_QUICK_INFECTED)
         self._periodic, self._stated = is_periodic(setup.model), setup.scenario.disease_free
         context.require_small(self._periodic, 0)
         self._days = float(setup.times[-1])

@@ -23,7 +23,6 @@ from lazaretto.models.language.terms import ZERO, number
 from lazaretto.models.reproduction.characteristic_roots import LinearStay, roots_with_stays
 
 _MOST_NUMBERS_AT_ONCE = 4_000_000
-MOST_QUICK_INFECTED = 40
 
 
 def _whole(model: Model, states: Floats, inputs: Floats, at_rest: bool) -> tuple[Floats, Floats]:

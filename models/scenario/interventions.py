@@ -10,11 +10,13 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.plan import InterventionForm
+from lazaretto.models.engine.equations.campaigns import campaign_terms
+from lazaretto.models.engine.plan import InterventionForm, campaigns_of
 from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
 from lazaretto.models.language.model import R_EFFECTIVE, Model
 from lazaretto.models.scenario.clock import day_of
 from lazaretto.models.scenario.schedules import schedule_points
+from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.interventions import (
     CampaignIntervention,
     Intervention,
@@ -99,7 +101,16 @@ def resolve_interventions(
         first_point += len(each.points)
     found = list(resolved.values())
     _check_sets_apart(found)
+    _check_campaigns(model, found, limits)
     return found, np.vstack([each.points for each in found]) if first_point else _NO_POINTS
+
+
+def _check_campaigns(model: Model, found: list[ResolvedIntervention], limits: Limits) -> None:
+    if found and (campaigns := campaigns_of(each.form for each in found)):
+        may_build()
+        size, what = model.size + campaign_terms(campaigns), "terms with its campaigns"
+        fix = "Let fewer campaigns feed each other in a circle"
+        check_limit(size, limits.max_model_terms, "max_model_terms", what, "/interventions", fix)
 
 
 def _resolved(

@@ -1,6 +1,5 @@
 """Fills a scenario's gaps from its preset and its model, and checks the whole."""
 
-import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from lazaretto.models import catalog
 from lazaretto.models.arrays import Floats
-from lazaretto.models.context import Context, NotQuick
+from lazaretto.models.context import Context
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
 from lazaretto.models.engine.plan import InterventionForm
 from lazaretto.models.engine.solve import Runs
@@ -27,7 +26,6 @@ from lazaretto.schemas.limits import Limits
 from lazaretto.schemas.scenario import Scenario, Threshold
 
 _DEFAULT_DAYS, _DEFAULT_STEP = 365.0, 1.0
-_MOST_QUICK_TERMS = 2_000
 
 
 @dataclass(frozen=True)
@@ -74,26 +72,11 @@ def _invalid(at: str, detail: str) -> Refusal:
     return Refusal("invalid_scenario", at, detail)
 
 
-@functools.lru_cache(maxsize=8)
-def _quick_limits(limits: Limits) -> Limits:
-    most = min(limits.max_model_terms, _MOST_QUICK_TERMS)
-    return limits.model_copy(update={"max_model_terms": most})
-
-
-def inline_model(definition: ModelDefinition, context: Context) -> Model:
-    try:
-        return load_model(
-            definition, _quick_limits(context.limits) if context.quick else context.limits
-        )
-    except Refusal as refusal:
-        if context.quick and refusal.code == "limit_exceeded":
-            raise NotQuick from None
-        raise
-
-
 def chosen_model(choice: str | ModelDefinition, context: Context) -> Model:
     with within("/model"):
-        return catalog.model(choice) if isinstance(choice, str) else inline_model(choice, context)
+        return (
+            catalog.model(choice) if isinstance(choice, str) else load_model(choice, context.limits)
+        )
 
 
 def resolve(scenario: Scenario, context: Context) -> Setup:
@@ -102,7 +85,7 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     given = _over_preset(scenario)
     if given.stages:
         stages = (model.definition.stages or {}) | given.stages
-        model = inline_model(model.definition.model_copy(update={"stages": stages}), context)
+        model = load_model(model.definition.model_copy(update={"stages": stages}), limits)
     parameters = _parameters(model, given.parameters or {})
     population = given.population or model.definition.population
     if population is None:

@@ -8,7 +8,7 @@ import typer
 from lazaretto.service import VERSION
 from lazaretto.service.cli import commands
 from lazaretto.service.cli.serve import serve
-from lazaretto.service.settings import ONE_BLAS_THREAD
+from lazaretto.service.workers.wire import ONE_BLAS_THREAD
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(serve)

@@ -17,6 +17,7 @@ from lazaretto.models.operations import OPERATIONS
 from lazaretto.schemas.base import Result
 from lazaretto.schemas.data import CaseSeries, Inspection
 from lazaretto.service.cli import backends, fits, requests
+from lazaretto.service.cli.encodings import Escapes, as_typed
 from lazaretto.service.cli.text import laid_out, plain
 from lazaretto.service.files import form_of, save
 from lazaretto.service.formats.alarms import alarms
@@ -32,6 +33,7 @@ class Session:
     messages: Console
     remarks: list[str] = field(default_factory=list)
     """They wait for the end, so that nothing comes before a poor fit's alarm."""
+    escapes: Escapes = field(default_factory=Escapes)
 
     def expect(self, result: type[Result]) -> None:
         """Refuses an output that cannot be written before the work, not after it."""
@@ -56,6 +58,8 @@ class Session:
     def print_remarks(self) -> None:
         for remark in self.remarks:
             self.messages.print(plain(remark, "yellow"))
+        for note in self.escapes.notes():
+            self.messages.print(plain(note, "yellow"))
 
     @contextlib.contextmanager
     def progress(self) -> Iterator[backends.Progress]:
@@ -67,6 +71,8 @@ class Session:
 
 
 def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
+    # The request is a path, which must keep its bytes.
+    given = {name: value if name == "request" else as_typed(value) for name, value in given.items()}
     url, api_key, as_json = given.pop("url"), given.pop("api_key"), given.pop("as_json")
     backend = backends.Remote(url, api_key) if url else backends.Here()
     session = Session(backend, given.pop("output") or [], Console(stderr=True, soft_wrap=True))

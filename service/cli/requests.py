@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.reader import ReaderError
 
 from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.validation import read_json, validate
 from lazaretto.schemas.scenario import Scenario
+from lazaretto.service.cli.encodings import text_of
 
 _FIELDS = ("population", "days", "step", "start_date", "end_date")
 
@@ -21,20 +23,32 @@ def _bad(detail: str) -> Refusal:
     return Refusal("invalid_request", "", detail)
 
 
+def _read_yaml(text: str, source: str) -> Any:
+    try:
+        return YAML(typ="safe").load(text)
+    except MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        cause = " ".join(str(error.problem or error.context).split())
+        if "'\\t'" in cause:
+            cause = "a tab is used to indent. Use spaces"
+        cause = f"at line {mark.line + 1}, {cause}" if mark else cause
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        cause = f"line {line} holds a control character"
+    except RecursionError:
+        cause = "it is nested too deeply"
+    except (YAMLError, ValueError) as error:
+        cause = " ".join(str(error).split())
+    raise _bad(f"{quoted(source)} is neither JSON nor YAML: {cause}.")
+
+
 def load(source: str, may_be_a_model: bool) -> dict[str, Any]:
     path = Path(source)
     if may_be_a_model and source != "-" and not (path.suffix or path.is_file()):
         return {"model": source}
     content = sys.stdin.buffer.read() if source == "-" else path.read_bytes()
-    if path.suffix.lower() == ".json":
-        request = read_json(content)
-    else:
-        try:
-            request = YAML(typ="safe").load(content)
-        except (YAMLError, ValueError, RecursionError) as error:
-            raise _bad(
-                f"{quoted(source)} is neither JSON nor YAML: {' '.join(str(error).split())}"
-            ) from None
+    text = text_of(content, source)
+    request = read_json(content) if path.suffix.lower() == ".json" else _read_yaml(text, source)
     if not isinstance(request, dict):
         raise _bad(f"{quoted(source)} must hold a mapping of fields, as in 'model: siqr'.")
     return request

@@ -1,14 +1,11 @@
 """`lazaretto serve`."""
 
-import math
 from typing import Annotated, Any
 
 import typer
 from pydantic import ValidationError
 
 from lazaretto.service.settings import Settings
-
-_A_DAY = 86_400
 
 
 def read_settings(**options: Any) -> Settings:
@@ -17,7 +14,8 @@ def read_settings(**options: Any) -> Settings:
     except ValidationError as error:
         for fault in error.errors():
             name = str(fault["loc"][0])
-            source = f"LAZARETTO_{name.upper()}" if options.get(name) is None else f"--{name}"
+            option = f"--{name.replace('_', '-')}"
+            source = f"LAZARETTO_{name.upper()}" if options.get(name) is None else option
             typer.echo(f"{source}: {fault['msg']}.", err=True)
         raise typer.Exit(2) from None
 
@@ -28,21 +26,13 @@ def serve(
     workers: Annotated[
         int | None, typer.Option(help="The size of the pool.", show_default="one a CPU")
     ] = None,
+    root_path: Annotated[
+        str | None, typer.Option(help="The sub-path at which a proxy shows the service.")
+    ] = None,
 ) -> None:
     """Serve the API. Each option and limit is also read from a LAZARETTO_* variable."""
-    settings = read_settings(host=host, port=port, workers=workers)
-    import uvicorn
+    settings = read_settings(host=host, port=port, workers=workers, root_path=root_path)
+    from lazaretto.service.server import run_server
 
-    from lazaretto.service.app import create_app
-    from lazaretto.service.gateway.logs import configure_logging
-
-    configure_logging(settings.log_format, settings.log_level)
-    uvicorn.run(
-        create_app(settings),
-        host=settings.host,
-        port=settings.port,
-        access_log=False,
-        log_config=None,
-        # By then every direct request has its answer, and only a stalled client is cut off.
-        timeout_graceful_shutdown=math.ceil(min(settings.max_request_seconds, _A_DAY)) + 1,
-    )
+    if not run_server(settings):
+        raise typer.Exit(3)

@@ -6,6 +6,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from lazaretto.service.cli.encodings import as_typed
 from lazaretto.service.formats.as_text import Block, shown
 
 _MOST_ROWS = 40
@@ -13,7 +14,8 @@ _MOST_ROWS = 40
 
 def plain(text: str, style: str = "") -> Text:
     """Users' text is neither Rich's markup nor the terminal's."""
-    return Text("".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text), style)
+    letters = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in as_typed(text))
+    return Text("".join(letters), style)
 
 
 def laid_out(block: Block) -> Table:

@@ -7,12 +7,12 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from lazaretto.service.errors import NO_ANSWER
 from lazaretto.service.gateway.logs import log_request
 from lazaretto.service.gateway.metrics import Metrics
 
 _PLAIN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
 _MOST_PATH_CHARACTERS = 200
-_NO_ANSWER = 499
 
 
 def _request_id(scope: Scope) -> str:
@@ -32,7 +32,7 @@ class Observer:
             return await self._app(scope, receive, send)
         began = time.perf_counter()
         request_id = scope.setdefault("state", {})["request_id"] = _request_id(scope)
-        status, crash = _NO_ANSWER, None
+        status, crash = NO_ANSWER, None
 
         async def send_with_id(message: Message) -> None:
             nonlocal status

@@ -1,7 +1,13 @@
-"""The SQLite file: its versions, its transactions and its failures."""
+"""The SQLite file: its versions, its transactions and its failures.
+
+It has a rollback journal, not a write-ahead log. SQLite before 3.51.3 can corrupt a database when
+one connection writes to the log while another folds it in, and several servers may share this one.
+"""
 
 import contextlib
+import os
 import sqlite3
+import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -37,16 +43,32 @@ MIGRATIONS: list[Sequence[str]] = [
             job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE, body BLOB NOT NULL
         )""",
     ],
+    [
+        "ALTER TABLE jobs ADD COLUMN server TEXT",
+        # A result is its row of `results`, and then these in order.
+        """CREATE TABLE result_pieces (
+            job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+            position INTEGER NOT NULL,
+            body BLOB NOT NULL,
+            UNIQUE (job, position)
+        )""",
+    ],
 ]
 """Entry n takes a file from version n to n + 1. Add entries, and never change a released one."""
 
-_PAGE_BYTES = 4096
-_SETTINGS = (
+_PAGE_BYTES, _RESERVED_BYTES = 4096, 1 << 18
+_BUSY_SECONDS = 30
+_LEAST_PAGES_FREED, _MOST_PAGES_FREED, _MOST_PAGES_COPIED = 16, 16_384, 65_536
+_FOR_WRITING = (
+    # A journal that keeps its room on the disk lets jobs be deleted when that is full.
+    "journal_mode = PERSIST",
+    f"journal_size_limit = {_RESERVED_BYTES}",
+    "secure_delete = FAST",
     "foreign_keys = ON",
     "synchronous = FULL",
-    "journal_size_limit = 16000000",
-    # A short log soon starts over in room that it already has, so a full disk still allows deletes.
-    "wal_autocheckpoint = 1",
+    "fullfsync = ON",
+    # Readers wait from when a transaction outgrows this.
+    "cache_size = -16000",
 )
 
 
@@ -55,65 +77,117 @@ class Database:
 
     def __init__(self, folder: Path, most_bytes: int) -> None:
         self._path, self._most_pages = folder / "jobs.sqlite3", max(16, most_bytes // _PAGE_BYTES)
-        self._kept_open: sqlite3.Connection | None = None
-
-    def close(self) -> None:
-        if self._kept_open:
-            self._kept_open.close()
+        # SQLite makes a second writer sleep and poll.
+        self._turn = threading.RLock()
+        self._is_open, self._may_copy = False, True
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
+        """It holds up writers, so it must be brief."""
+        with self._connected(for_writing=False) as connection:
+            connection.execute("BEGIN")
+            yield connection
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        """All or nothing, and on the disk before it returns."""
+        with self._connected(for_writing=True) as connection, connection:
+            connection.execute(f"PRAGMA max_page_count = {self._most_pages}")
+            connection.execute("BEGIN IMMEDIATE")
+            self._reserve_the_journal()
+            yield connection
+
+    def shrink(self) -> None:
+        """Gives some free pages back to the disk."""
+        with self.reading() as connection:
+            free, pages, is_incremental = (
+                connection.execute(f"PRAGMA {name}").fetchone()[0]
+                for name in ("freelist_count", "page_count", "auto_vacuum")
+            )
+        if free < _LEAST_PAGES_FREED:
+            return
+        if is_incremental:
+            with self._connected(for_writing=True) as connection:
+                try:
+                    connection.executescript(f"PRAGMA incremental_vacuum({_MOST_PAGES_FREED})")
+                except sqlite3.OperationalError:
+                    # On a full disk, the journal has room for only so many.
+                    connection.executescript(f"PRAGMA incremental_vacuum({_LEAST_PAGES_FREED})")
+        elif self._may_copy and pages - free < _MOST_PAGES_COPIED:
+            # A store of version 1 can shrink only once it has been copied whole.
+            self._may_copy = False
+            with self._connected(for_writing=True) as connection:
+                connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
+
+    @contextlib.contextmanager
+    def _connected(self, for_writing: bool) -> Iterator[sqlite3.Connection]:
         try:
-            if self._kept_open is None:
-                self._open()
-            with contextlib.closing(self._connect()) as connection:
+            if not self._is_open:
+                with self._in_turn():
+                    self._open()
+            turn = self._in_turn() if for_writing else contextlib.nullcontext()
+            with turn, self._connection(_FOR_WRITING if for_writing else ()) as connection:
                 yield connection
         except (sqlite3.DatabaseError, OSError) as error:
             raise _refusal(error) from error
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[sqlite3.Connection]:
-        """All or nothing, and on the disk before it returns."""
-        with self.reading() as connection:
-            connection.execute(f"PRAGMA max_page_count = {self._most_pages}")
-            try:
-                with connection:
-                    connection.execute("BEGIN IMMEDIATE")
-                    yield connection
-            except sqlite3.OperationalError:
-                # A write that did not fit has left its log all over the disk.
-                with contextlib.suppress(sqlite3.OperationalError):
-                    connection.execute("PRAGMA busy_timeout = 1000")
-                    connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-                raise
+    def _in_turn(self) -> Iterator[None]:
+        if not self._turn.acquire(timeout=_BUSY_SECONDS):
+            raise sqlite3.OperationalError("database is locked")
+        try:
+            yield
+        finally:
+            self._turn.release()
 
-    def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(
-            self._path, timeout=30, isolation_level=None, check_same_thread=False
-        )
-        connection.row_factory = sqlite3.Row
-        for setting in _SETTINGS:
-            connection.execute(f"PRAGMA {setting}")
-        return connection
+    @contextlib.contextmanager
+    def _connection(self, settings: Sequence[str]) -> Iterator[sqlite3.Connection]:
+        connection = sqlite3.connect(self._path, timeout=_BUSY_SECONDS, isolation_level=None)
+        with contextlib.closing(connection):
+            connection.row_factory = sqlite3.Row
+            for setting in settings:
+                connection.execute(f"PRAGMA {setting}").fetchall()
+            yield connection
 
     def _open(self) -> None:
         self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with contextlib.ExitStack() as on_failure:
-            connection = on_failure.enter_context(contextlib.closing(self._connect()))
-            connection.execute("PRAGMA journal_mode = WAL")
-            with connection:
-                connection.execute("BEGIN IMMEDIATE")
-                _migrate(connection)
-            on_failure.pop_all()
-        # Closing the last connection would fold the log into the file after every use.
-        self._kept_open = connection
+        with self._connection(()) as connection:
+            version = _version(connection)
+            _leave_the_log(connection)
+        if version < len(MIGRATIONS):
+            with self._connection(("auto_vacuum = INCREMENTAL", *_FOR_WRITING)) as db, db:
+                db.execute("BEGIN IMMEDIATE")
+                _migrate(db)
+        self._is_open = True
+
+    def _reserve_the_journal(self) -> None:
+        """Only under the write lock. A journal that begins with zeros holds nothing."""
+        path = f"{self._path}-journal"
+        with contextlib.suppress(OSError), open(path, "ab") as journal:
+            journal.write(bytes(max(0, _RESERVED_BYTES - os.path.getsize(path))))
 
 
-def _migrate(connection: sqlite3.Connection) -> None:
-    (version,) = connection.execute("PRAGMA user_version").fetchone()
+def _version(connection: sqlite3.Connection) -> int:
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
     if version > len(MIGRATIONS):
         detail = "The job store was written by a newer Lazaretto. Upgrade, or use another folder."
         raise Refusal("storage_unavailable", "", detail)
+    return version
+
+
+def _leave_the_log(connection: sqlite3.Connection) -> None:
+    """It needs the file to itself. So no server of version 1 is left to misread version 2."""
+    try:
+        connection.execute("PRAGMA journal_mode = PERSIST").fetchall()
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorname != "SQLITE_BUSY":
+            raise
+        detail = "An older Lazaretto, or another program, has the job store open. Stop it."
+        raise Refusal("storage_unavailable", "", detail) from None
+
+
+def _migrate(connection: sqlite3.Connection) -> None:
+    version = _version(connection)
     for reached, statements in enumerate(MIGRATIONS[version:], version + 1):
         for statement in statements:
             connection.execute(statement)

@@ -3,20 +3,23 @@
 import asyncio
 import contextlib
 import logging
-from collections import deque
+import time
 from collections.abc import AsyncIterator
 
 from lazaretto.models.errors import Refusal
 from lazaretto.service.errors import INTERNAL_ERROR
-from lazaretto.service.jobs.store import Claim, Store
+from lazaretto.service.jobs.store import LEASE_SECONDS, Claim, Store
 from lazaretto.service.jobs.tasks import Run
 from lazaretto.service.settings import Settings
+from lazaretto.service.spool import Spool, spooled
 from lazaretto.service.workers.pool import Workers
+from lazaretto.service.workers.processes import Reply, Work
 from lazaretto.service.workers.tasks import Compute
 
 _log = logging.getLogger("lazaretto")
-_POLL_SECONDS, _RENEWAL_SECONDS, _CLUSTER_RETRY_SECONDS = 1.0, 0.25, 2.0
+_POLL_SECONDS, _REPORT_SECONDS, _RETRY_SECONDS = 1.0, 0.25, 2.0
 _MOST_CLAIMS = 10
+_PASSING = ("cluster_unavailable", "storage_unavailable", "busy")
 
 
 class Jobs:
@@ -25,12 +28,18 @@ class Jobs:
         self._settings, self._workers = settings, workers
         self._journals = settings.data_dir / "journals"
         self._running: dict[Claim, asyncio.Task[None]] = {}
-        self._counts: dict[str, int] = {}
+        self._waiting = 0
+        self._put_off: dict[str, Refusal] = {}
+        """Jobs that met a passing fault. The others go first until `_retry_at`."""
+        self._retry_at = 0.0
         self._news = asyncio.Event()
         self._stopping = False
 
     def gauges(self) -> dict[str, float]:
-        return {"jobs_running": len(self._running), "jobs_waiting": self._counts.get("accepted", 0)}
+        return {"jobs_running": len(self._running), "jobs_waiting": self._waiting}
+
+    def why_waiting(self, job: str) -> str:
+        return str(self._put_off.get(job, ""))
 
     def wake(self) -> None:
         self._news.set()
@@ -50,15 +59,15 @@ class Jobs:
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait(tasks)
-            self.store.database.close()
+            self.store.close()
 
     async def _dispatch(self) -> None:
         complaint = ""
         while not self._stopping:
             self._news.clear()
             try:
-                self._counts = await asyncio.to_thread(self.store.tidy)
                 await self._fill()
+                await self._tidy()
                 complaint = ""
             except Refusal as refusal:
                 if str(refusal) != complaint:
@@ -68,70 +77,100 @@ class Jobs:
 
     async def _fill(self) -> None:
         while self._workers.ready and len(self._running) < self._settings.workers:
-            if self._stopping or not (claim := await asyncio.to_thread(self.store.claim)):
+            passed_over = list(self._put_off) if time.monotonic() < self._retry_at else []
+            if self._stopping or not (
+                claim := await asyncio.to_thread(self.store.claim, passed_over)
+            ):
                 return
             self._running[claim] = asyncio.create_task(self._see_through(claim))
+
+    async def _tidy(self) -> None:
+        unfinished = await asyncio.to_thread(self._clear_journals)
+        self._waiting = sum(status == "accepted" for status in unfinished.values())
+        self._put_off = {job: why for job, why in self._put_off.items() if job in unfinished}
+        await asyncio.to_thread(self.store.tidy)
+
+    def _clear_journals(self) -> dict[str, str]:
+        # Listed first, so that a job which starts meanwhile keeps its journal.
+        journals = list(self._journals.glob("*"))
+        unfinished = self.store.unfinished()
+        for path in journals:
+            if path.name not in unfinished:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+        return unfinished
 
     async def _see_through(self, claim: Claim) -> None:
         try:
             await self._run(claim)
-        except asyncio.CancelledError:
+        except (asyncio.CancelledError, Refusal) as cause:
+            if isinstance(cause, Refusal):
+                if str(cause) != self.why_waiting(claim.job):
+                    _log.warning("Job %s must wait. %s", claim.job, cause)
+                self._put_off[claim.job] = Refusal(cause.code, "", str(cause))
+                self._retry_at = time.monotonic() + _RETRY_SECONDS
             with contextlib.suppress(Refusal):
                 await asyncio.to_thread(self.store.give_back, claim)
-        except Refusal as refusal:
-            # Its lease will run out, and it will be tried again.
-            _log.warning("Job %s could not be saved. %s", claim.job, refusal)
         finally:
+            self.store.let_go(claim)
             del self._running[claim]
             self.wake()
-            await asyncio.to_thread(self._clear_journals, claim)
 
     async def _run(self, claim: Claim) -> None:
         try:
             if (result := await self._result(claim)) is not None:
-                await asyncio.to_thread(self.store.succeed, claim, result)
+                with result:
+                    await self._save(claim, result)
         except Refusal as refusal:
-            if refusal.code == "cluster_unavailable":
-                await asyncio.sleep(_CLUSTER_RETRY_SECONDS)
-                await asyncio.to_thread(self.store.give_back, claim)
-            else:
-                await asyncio.to_thread(self.store.fail, claim, refusal)
+            if refusal.code in _PASSING:
+                raise
+            await asyncio.to_thread(self.store.fail, claim, refusal)
         except Exception:
             _log.exception("Job %s failed.", claim.job)
             await asyncio.to_thread(self.store.fail, claim, INTERNAL_ERROR)
 
-    async def _result(self, claim: Claim) -> bytes | None:
+    async def _save(self, claim: Claim, result: Spool) -> None:
+        pieces = result.blocking_pieces()
+        saving = asyncio.create_task(asyncio.to_thread(self.store.succeed, claim, pieces))
+        try:
+            await asyncio.shield(saving)
+        except asyncio.CancelledError:
+            await saving  # Its thread goes on reading the result.
+
+    async def _result(self, claim: Claim) -> Spool | None:
         """None if the job is no longer ours."""
         if claim.claims > _MOST_CLAIMS:
             detail = (
-                f"The server stopped {_MOST_CLAIMS} times while running this job. Ask for less."
+                f"The server stopped {_MOST_CLAIMS} times on this job's next step. Ask for less."
             )
             raise Refusal("worker_lost", "", detail)
-        await asyncio.to_thread(self._clear_journals, claim)
-        shares = deque([0.0], maxlen=1)
-        task = Run(
-            Compute(claim.operation, claim.request), self._journals / f"{claim.job}-{claim.token}"
-        )
-        work = asyncio.create_task(self._workers.processes.run(task, shares.append))
-        seconds = self._settings.max_job_seconds
-        try:
-            async with asyncio.timeout(seconds):
-                while not (await asyncio.wait([work], timeout=_RENEWAL_SECONDS))[0]:
-                    # A store that fails for a moment is no reason to throw the work away.
-                    with contextlib.suppress(Refusal):
-                        if not await asyncio.to_thread(
-                            self.store.renew, claim, min(shares[0], 0.99)
-                        ):
-                            return None
-        except TimeoutError:
-            detail = f"A job may take {seconds:g} s (LAZARETTO_MAX_JOB_SECONDS). Ask for less."
-            raise Refusal("time_limit", "", detail) from None
-        finally:
-            work.cancel()
-        return work.result().body
+        before = self._put_off.get(claim.job)
+        needs_cluster = before is not None and before.code == "cluster_unavailable"
+        task = Run(Compute(claim.operation), self._journals / claim.job, needs_cluster)
+        with await spooled(claim.request, self._workers.room) as request:
+            work = Work(task, request, seconds := self._settings.max_job_seconds)
+            computing = asyncio.create_task(self._workers.processes.run(work))
+            try:
+                is_ours = await self._follow(claim, work, computing)
+                return computing.result().body if is_ours else None
+            except TimeoutError:
+                detail = f"A job may take {seconds:g} s (LAZARETTO_MAX_JOB_SECONDS). Ask for less."
+                raise Refusal("time_limit", "", detail) from None
+            finally:
+                computing.cancel()
 
-    def _clear_journals(self, claim: Claim) -> None:
-        with contextlib.suppress(OSError):
-            self._journals.mkdir(mode=0o700, exist_ok=True)
-            for path in self._journals.glob(f"{claim.job}-*"):
-                path.unlink()
+    async def _follow(self, claim: Claim, work: Work, computing: asyncio.Future[Reply]) -> bool:
+        """Until the work ends, or the job is no longer ours."""
+        saved, saved_at, is_ours = 0.0, time.monotonic(), True
+        while is_ours and not (await asyncio.wait([computing], timeout=_REPORT_SECONDS))[0]:
+            share = min(work.progress, 0.99)
+            # A store that fails for a moment is no reason to throw the work away.
+            with contextlib.suppress(Refusal):
+                if share > saved or time.monotonic() > saved_at + LEASE_SECONDS / 8:
+                    is_ours = await asyncio.to_thread(self.store.renew, claim, share)
+                    saved, saved_at = share, time.monotonic()
+                else:
+                    is_ours = await asyncio.to_thread(self.store.holds, claim)
+            if share:
+                self._put_off.pop(claim.job, None)
+        return is_ours or (computing.done() and not computing.exception())

@@ -13,7 +13,8 @@ from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.validation import read_json, validate
 from lazaretto.schemas.jobs import Submission
 from lazaretto.service.formats.media import JSON, Rendered, render
-from lazaretto.service.workers.executors import Journalled
+from lazaretto.service.jobs.journal import Journalled
+from lazaretto.service.workers.identity import loaded_identity
 from lazaretto.service.workers.tasks import Compute
 
 
@@ -21,10 +22,8 @@ from lazaretto.service.workers.tasks import Compute
 class Check:
     """Gives three lines: the operation, a fingerprint, and the request to keep."""
 
-    body: bytes
-
-    def __call__(self, context: Context) -> Rendered:
-        submission = validate(Submission, read_json(self.body))
+    def __call__(self, body: bytes, context: Context) -> Rendered:
+        submission = validate(Submission, read_json(body))
         if submission.operation not in OPERATIONS:
             raise unknown("operation", submission.operation, OPERATIONS, "/operation")
         operation, request = OPERATIONS[submission.operation], submission.request
@@ -44,10 +43,15 @@ class Check:
 class Run:
     work: Compute
     journal: Path
+    needs_cluster: bool = False
+    """Then the cluster is tried first, so that waiting for it does not replay the journal."""
 
-    def __call__(self, context: Context) -> Rendered:
-        with Journalled.at(self.journal, context.executor) as executor:
-            return self.work(replace(context, executor=executor))
+    def __call__(self, body: bytes, context: Context) -> Rendered:
+        if self.needs_cluster and hasattr(context.executor, "check"):
+            context.executor.check()
+        author, most = f"{loaded_identity()} {context.limits}", context.limits.max_working_bytes
+        with Journalled.at(self.journal, context.executor, author, most) as executor:
+            return self.work(body, replace(context, executor=executor))
 
 
 @dataclass(frozen=True)
@@ -55,9 +59,8 @@ class Convert:
     """From a stored result to another form."""
 
     operation: str
-    result: bytes
     media_type: str
 
-    def __call__(self, context: Context) -> Rendered:
+    def __call__(self, result: bytes, context: Context) -> Rendered:
         schema = OPERATIONS[self.operation].result
-        return render(schema.model_validate(orjson.loads(self.result)), self.media_type)
+        return render(schema.model_validate(orjson.loads(result)), self.media_type)

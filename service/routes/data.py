@@ -1,6 +1,5 @@
 """The routes whose body is a case file."""
 
-import functools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -16,9 +15,8 @@ from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQ
 from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
 from lazaretto.service.openapi import problems
 from lazaretto.service.routes.operations import Handler, RawRoute
-from lazaretto.service.routes.transport import disconnection, read_body, respond
-from lazaretto.service.settings import Settings
-from lazaretto.service.workers.pool import Workers
+from lazaretto.service.routes.transport import Desk, Streamed
+from lazaretto.service.workers.pool import Order, Pace
 
 _EXAMPLE = "date,cases\n2024-03-01,3\n2024-03-02,5\n2024-03-03,9\n"
 _BINARY = {"type": "string", "format": "binary"}
@@ -33,6 +31,7 @@ _BODY = {
         "multipart/form-data": {"schema": _FORM},
     },
 }
+_LIMIT, _ADVICE = "max_file_bytes", "Send a smaller file, or read it with the command line."
 _ONE_PART = "Send a form with one part, named `file`, and put the other fields in the query."
 
 
@@ -87,31 +86,28 @@ def _fields(pairs: list[tuple[str, str]]) -> dict[str, Any]:
 class ReadFile:
     schema: type[InspectQuery]
     pairs: list[tuple[str, str]]
-    body: bytes
     content_type: str
     media_type: str
 
-    def __call__(self, context: Context) -> Rendered:
+    def __call__(self, body: bytes, context: Context) -> Rendered:
         query = validate(self.schema, _fields(self.pairs))
-        content = _file_in(self.body, self.content_type)
+        content = _file_in(body, self.content_type)
         if not isinstance(query, SeriesQuery):
             return render(inspect_file(content, query, context.limits), JSON)
         return render(read_series(content, query, context.limits), self.media_type)
 
 
-def _handler(
-    schema: type[InspectQuery], offers: tuple[str, ...], settings: Settings, workers: Workers
-) -> Handler:
+def _handler(schema: type[InspectQuery], offers: tuple[str, ...], desk: Desk) -> Handler:
     async def handle(request: Request) -> Response:
-        body = await read_body(request, settings.max_file_bytes, "max_file_bytes")
-        task = ReadFile(
-            schema,
-            request.query_params.multi_items(),
-            body,
-            request.headers.get("content-type", ""),
-            negotiate(request.headers.get("accept", ""), offers),
-        )
-        return respond(await workers.run(task, False, functools.partial(disconnection, request)))
+        with await desk.read(request, _LIMIT) as body:
+            task = ReadFile(
+                schema,
+                request.query_params.multi_items(),
+                request.headers.get("content-type", ""),
+                negotiate(request.headers.get("accept", ""), offers),
+            )
+            order = desk.decoding(request, Order(task, Pace.SHORT, _ADVICE), _LIMIT)
+            return Streamed(*await desk.run(request, order, body))
 
     return handle
 
@@ -130,14 +126,14 @@ def _parameters(schema: type[InspectQuery]) -> list[dict[str, Any]]:
     ]
 
 
-def add_data_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
+def add_data_routes(app: FastAPI, desk: Desk) -> None:
     for name, summary, schema, result in (
         ("inspect", "List a case file's layout and columns", InspectQuery, Inspection),
         ("series", "Read a dated series from a case file", SeriesQuery, CaseSeries),
     ):
         app.router.add_api_route(
             f"/v1/data/{name}",
-            _handler(schema, offered(result), settings, workers),
+            _handler(schema, offered(result), desk),
             methods=["POST"],
             route_class_override=RawRoute,
             name=f"data_{name}",
@@ -147,7 +143,7 @@ def add_data_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
             response_model=result,
             responses={
                 200: {"content": other_forms([result])},
-                **problems(406, 413, 422, 503),
+                **problems(406, 408, 413, 415, 422, 503),
             },
             openapi_extra={"parameters": _parameters(schema), "requestBody": _BODY},
         )

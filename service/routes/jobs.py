@@ -12,19 +12,20 @@ from lazaretto.models.errors import Refusal
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.schemas import base
 from lazaretto.schemas.jobs import Job, JobList, JobStatus
-from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
+from lazaretto.service.formats.media import JSON, negotiate, offered, other_forms, render
 from lazaretto.service.jobs.runner import Jobs
 from lazaretto.service.jobs.store import NewJob
 from lazaretto.service.jobs.tasks import Check, Convert
 from lazaretto.service.openapi import problems
 from lazaretto.service.presentation import examples_for
 from lazaretto.service.routes.operations import RawRoute, documented_as
-from lazaretto.service.routes.transport import disconnection, read_body, respond
-from lazaretto.service.settings import Settings
-from lazaretto.service.workers.pool import Workers
+from lazaretto.service.routes.transport import Desk, Streamed, respond
+from lazaretto.service.spool import Spool
+from lazaretto.service.workers.pool import Order, Pace
 
 JobId = Annotated[str, Path(description="From the reply that accepted the job.")]
 
+_CHECK = Order(Check(), Pace.SHORT, "It was still being checked, so no job was made. Simplify it.")
 _LONGEST_KEY = 255
 _KEY = {
     "name": "Idempotency-Key",
@@ -64,20 +65,19 @@ def _owner(request: Request) -> str | None:
     return owner
 
 
-def _without_a_result(job: Job) -> Refusal:
+def _without_a_result(job: Job, why_waiting: str) -> Refusal:
     if job.status == "dismissed":
         return Refusal("job_dismissed", "", "This job was dismissed, so it has no result.")
     if job.error:
         first, *more = [(fault.pointer, fault.detail) for fault in job.error.errors]
         return Refusal(job.error.code, *first, *more)
-    return Refusal(
-        "job_not_finished", "", f"This job is {job.status}. Ask again when it has ended."
-    )
+    detail = f"This job is {job.status}. Ask again when it has ended."
+    return Refusal("job_not_finished", "", detail + (why_waiting and f" It waits: {why_waiting}"))
 
 
-def add_job_routes(app: FastAPI, settings: Settings, workers: Workers, jobs: Jobs) -> None:
-    _add_submission(app, settings, workers, jobs)
-    _add_result(app, workers, jobs)
+def add_job_routes(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
+    _add_submission(app, desk, jobs)
+    _add_result(app, desk, jobs)
     about_one: dict[str, Any] = {
         "tags": ["jobs"],
         "response_model": Job,
@@ -112,22 +112,23 @@ def add_job_routes(app: FastAPI, settings: Settings, workers: Workers, jobs: Job
         return respond(render(jobs.store.dismiss(job_id, _owner(request)), JSON))
 
 
-def _add_submission(app: FastAPI, settings: Settings, workers: Workers, jobs: Jobs) -> None:
+def _add_submission(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
+    def keep(checked: Spool, owner: str | None, key: str | None) -> Job:
+        operation, fingerprint, kept = checked.whole().split(b"\n", 2)
+        return jobs.store.add(NewJob(owner, key, fingerprint.decode()), operation.decode(), kept)
+
     async def submit(request: Request) -> Response:
-        body, key = (
-            await read_body(request, settings.max_body_bytes),
-            request.headers.get("idempotency-key"),
-        )
-        if key and len(key) > _LONGEST_KEY:
-            detail = f"An Idempotency-Key has at most {_LONGEST_KEY} characters."
-            raise Refusal("invalid_request", "", detail)
-        checked = await workers.run(Check(body), False, functools.partial(disconnection, request))
-        operation, fingerprint, kept = checked.body.split(b"\n", 2)
-        new = NewJob(_owner(request), key or None, fingerprint.decode())
-        job = await asyncio.to_thread(jobs.store.add, new, operation.decode(), kept)
+        with await desk.read(request) as body:
+            key = request.headers.get("idempotency-key") or None
+            if key and len(key) > _LONGEST_KEY:
+                detail = f"An Idempotency-Key has at most {_LONGEST_KEY} characters."
+                raise Refusal("invalid_request", "", detail)
+            checked = await desk.run(request, desk.decoding(request, _CHECK), body)
+        with checked.body:
+            job = await asyncio.to_thread(keep, checked.body, _owner(request), key)
         jobs.wake()
-        response = respond(render(job, JSON))
-        response.status_code, response.headers["Location"] = 202, f"/v1/jobs/{job.id}"
+        response, root = respond(render(job, JSON)), request.scope.get("root_path", "")
+        response.status_code, response.headers["Location"] = 202, f"{root}/v1/jobs/{job.id}"
         return response
 
     example = next(iter(examples_for("ensemble").values()))
@@ -145,12 +146,12 @@ def _add_submission(app: FastAPI, settings: Settings, workers: Workers, jobs: Jo
         tags=["jobs"],
         status_code=202,
         response_model=Job,
-        responses={202: {"headers": location}, **problems(413, 422, 503)},
+        responses={202: {"headers": location}, **problems(408, 413, 415, 422, 503)},
         openapi_extra={"parameters": [_KEY]},
     )
 
 
-def _add_result(app: FastAPI, workers: Workers, jobs: Jobs) -> None:
+def _add_result(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
     results = [operation.result for operation in OPERATIONS.values()]
 
     @app.get(
@@ -164,11 +165,11 @@ def _add_result(app: FastAPI, workers: Workers, jobs: Jobs) -> None:
     async def get_result(request: Request, job_id: JobId) -> Response:
         job, result = await asyncio.to_thread(jobs.store.result, job_id, _owner(request))
         if job.status != "successful":
-            raise _without_a_result(job)
+            raise _without_a_result(job, jobs.why_waiting(job.id))
         media_type = negotiate(
             request.headers.get("accept", ""), offered(OPERATIONS[job.operation].result)
         )
         if media_type == JSON:
-            return respond(Rendered(result, JSON))
-        task = Convert(job.operation, result, media_type)
-        return respond(await workers.run(task, False, functools.partial(disconnection, request)))
+            return Streamed(result, JSON)
+        order = Order(Convert(job.operation, media_type), Pace.SHORT, "Ask for it as JSON.")
+        return Streamed(*await desk.run(request, order, result))

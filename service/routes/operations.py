@@ -1,6 +1,5 @@
 """One POST route for each operation."""
 
-import functools
 import inspect
 from collections.abc import Callable, Coroutine
 from typing import Any
@@ -12,14 +11,15 @@ from lazaretto.models.operations import OPERATIONS, Operation
 from lazaretto.service.formats.media import IMAGES, negotiate, offered, other_forms
 from lazaretto.service.openapi import problems
 from lazaretto.service.presentation import examples_for
-from lazaretto.service.routes.transport import disconnection, read_body, respond
-from lazaretto.service.settings import Settings
-from lazaretto.service.workers.pool import Workers
+from lazaretto.service.routes.transport import Desk, Streamed
+from lazaretto.service.spool import Spool
+from lazaretto.service.workers.pool import Order, Pace
 from lazaretto.service.workers.tasks import Compute
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
-_MOST_QUICK_BYTES = 50_000
+MOST_QUICK_BYTES = 20_000
+_ADVICE = "Send it to /v1/jobs, or ask for less."
 
 
 class RawRoute(APIRoute):
@@ -41,26 +41,33 @@ def documented_as(handler: Handler, body: type, examples: dict[str, Any]) -> Han
     return handler
 
 
-def _handler(operation: Operation, settings: Settings, workers: Workers) -> Handler:
+def _pace(operation: Operation, media_type: str, body: Spool) -> Pace:
+    if not operation.may_be_quick:
+        return Pace.SHORT if operation.is_short else Pace.LONG
+    # Drawing holds the GIL, and Matplotlib would stay in the server's memory for good.
+    if media_type in IMAGES or body.size > MOST_QUICK_BYTES:
+        return Pace.SHORT
+    # A thread would only give a user's own model back.
+    return Pace.SHORT if b'"compartments"' in body.whole() else Pace.QUICK
+
+
+def _handler(operation: Operation, desk: Desk) -> Handler:
     offers = offered(operation.result)
 
     async def handle(request: Request) -> Response:
-        body = await read_body(request, settings.max_body_bytes)
-        task = Compute(operation.name, body, negotiate(request.headers.get("accept", ""), offers))
-        # Drawing holds the GIL, and Matplotlib would stay in the server's memory for good.
-        is_light = len(body) <= _MOST_QUICK_BYTES and task.media_type not in IMAGES
-        try_quick = operation.may_be_quick and is_light
-        gone = functools.partial(disconnection, request)
-        return respond(await workers.run(task, try_quick, gone, long=not operation.may_be_quick))
+        with await desk.read(request) as body:
+            form = negotiate(request.headers.get("accept", ""), offers)
+            order = Order(Compute(operation.name, form), _pace(operation, form, body), _ADVICE)
+            return Streamed(*await desk.run(request, desk.decoding(request, order), body))
 
     return documented_as(handle, operation.request, examples_for(operation.name))
 
 
-def add_operation_routes(app: FastAPI, settings: Settings, workers: Workers) -> None:
+def add_operation_routes(app: FastAPI, desk: Desk) -> None:
     for name, operation in OPERATIONS.items():
         app.router.add_api_route(
             operation.path,
-            _handler(operation, settings, workers),
+            _handler(operation, desk),
             methods=["POST"],
             route_class_override=RawRoute,
             name=name,
@@ -70,6 +77,6 @@ def add_operation_routes(app: FastAPI, settings: Settings, workers: Workers) -> 
             response_model=operation.result,
             responses={
                 200: {"content": other_forms([operation.result])},
-                **problems(406, 413, 422, 503),
+                **problems(406, 408, 413, 415, 422, 503),
             },
         )

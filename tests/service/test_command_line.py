@@ -1,4 +1,6 @@
 import json
+import os
+import subprocess
 
 import pytest
 from typer.testing import CliRunner
@@ -7,7 +9,7 @@ from lazaretto.models.operations import OPERATIONS
 from lazaretto.service.cli import app
 from lazaretto.service.presentation import examples_for
 from tests.helpers import scale, simulate
-from tests.servers import ROOT, free_port
+from tests.servers import COMMAND, ROOT, free_port
 
 CASES = ROOT / "examples" / "synthetic-cases.csv"
 FORECAST = ROOT / "examples" / "synthetic-cases.forecast.json"
@@ -162,3 +164,38 @@ def test_a_poor_fit_is_printed_before_the_summary_and_after_it(totals):
         assert output.startswith("POOR FIT: THE MODEL DOES NOT FOLLOW THE DATA\nThe model does not")
     assert as_new.index("RUNNING TOTALS") < as_new.index("AIC") < as_new.index("(poor_fit)")
     assert as_totals.index("AIC") < as_totals.index("Note: The values are taken as running totals")
+
+
+ACCENTED = 'model: sir\nthresholds:\n  - {name: "réa", series: I, value: 5}\n'
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (ACCENTED.encode("cp1252"), "is not UTF-8, at line 3"),
+        (b"model: sir\n\tdays: 3\n", "at line 2, a tab"),
+        (b"model: sir\ndays: \x01\n", "line 2 holds a control character"),
+    ],
+)
+def test_a_request_file_that_cannot_be_read_gets_its_cause(tmp_path, content, cause):
+    (path := tmp_path / "request.yaml").write_bytes(content)
+    result = command("simulate", path)
+    assert (result.exit_code, cause in result.output) == (1, True), result.output
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_request_file_may_be_saved_as_windows_saves_unicode(tmp_path, encoding):
+    (path := tmp_path / "request.yaml").write_text(ACCENTED, encoding=encoding)
+    assert printed("simulate", path)["summary"]["thresholds"][0]["name"] == "réa"
+
+
+def test_accents_work_under_an_ascii_locale(tmp_path):
+    (path := tmp_path / "é.csv").write_text("date,cas,décès\n2020-03-01,1,41\n", encoding="utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    listed, chosen = (
+        subprocess.run([*COMMAND, *words], env=ascii_only, capture_output=True, check=True)
+        for words in (["inspect", path], ["series", path, "--value-column", "décès", "--json"])
+    )
+    assert rb"d\xe9c\xe8s" in listed.stdout
+    assert b"encoding, ascii" in listed.stderr
+    assert json.loads(chosen.stdout)["values"] == [41]

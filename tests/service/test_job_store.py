@@ -1,3 +1,6 @@
+import asyncio
+import contextlib
+import shutil
 import sqlite3
 
 import pytest
@@ -5,11 +8,20 @@ import pytest
 from lazaretto.models.context import in_turn
 from lazaretto.models.errors import Refusal
 from lazaretto.service.jobs import database, store
+from lazaretto.service.jobs.journal import Journalled
+from lazaretto.service.jobs.results import ROW_BYTES
 from lazaretto.service.jobs.store import NewJob, Store
 from lazaretto.service.settings import Settings
-from lazaretto.service.workers.executors import Journalled
+from tests.promises.records import RELEASES
 
 NEW = NewJob(None, None, "fingerprint")
+
+
+def content(source):
+    async def read():
+        return b"".join([piece async for piece in source.pieces()])
+
+    return asyncio.run(read())
 
 
 def test_only_the_current_claim_can_finish_a_job(tmp_path, monkeypatch):
@@ -21,9 +33,89 @@ def test_only_the_current_claim_can_finish_a_job(tmp_path, monkeypatch):
     current = other.claim()
     assert one.claim() is None
     assert not one.renew(lapsed, 0.5)
-    other.succeed(current, b"right")
-    one.succeed(lapsed, b"late")
-    assert one.result(job.id, None)[1] == b"right"
+    other.succeed(current, [b"right"])
+    one.succeed(lapsed, [b"late" * ROW_BYTES, b"r"])
+    assert content(one.result(job.id, None)[1]) == b"right"
+
+
+def test_a_job_is_claimed_anew_only_when_its_server_has_gone_or_let_it_go(tmp_path, monkeypatch):
+    one, other = (Store(Settings(data_dir=tmp_path)) for _ in range(2))
+    job = one.add(NEW, "simulate", b"{}")
+    first = one.claim()
+    assert (one.claim(), other.claim()) == (None, None)
+    one.let_go(first)
+    assert one.claim([job.id]) is None
+    assert one.claim().claims == 2
+    one.close()
+    monkeypatch.setattr(store, "LEASE_SECONDS", -1)
+    assert other.claim().claims == 3
+    assert other.claim() is None
+
+
+def test_only_claims_that_got_no_further_count_against_a_job(tmp_path):
+    jobs = Store(Settings(data_dir=tmp_path))
+    jobs.add(NEW, "simulate", b"{}")
+    counts = []
+    for share in (0.2, 0.1, 0.2, 0.3, 0):
+        counts.append((claim := jobs.claim()).claims)
+        jobs.renew(claim, share)
+        jobs.let_go(claim)
+    assert counts == [1, 2, 3, 4, 2]
+
+
+def test_a_large_result_comes_back_whole_and_its_room_is_given_back(tmp_path):
+    jobs, pieces = Store(Settings(data_dir=tmp_path)), [bytes([n]) * 700_001 for n in range(20)]
+    job, path = jobs.add(NEW, "simulate", b"{}"), tmp_path / "jobs.sqlite3"
+    jobs.succeed(jobs.claim(), pieces)
+    stored = jobs.result(job.id, None)[1]
+    assert (stored.size, content(stored)) == (14_000_020, b"".join(pieces))
+    jobs.dismiss(job.id, None)
+    jobs.tidy()
+    assert path.stat().st_size < 200_000
+    jobs.add(NEW, "simulate", b"{}")
+    jobs.succeed(jobs.claim(), pieces[::-1])
+    with pytest.raises(Refusal, match="deleted while"):
+        content(stored)
+
+
+@pytest.fixture
+def released(tmp_path):
+    """The first release's store, with one result as large as it kept in one row."""
+    shutil.copyfile(RELEASES["c21b7de"] / "jobs.sqlite3", path := tmp_path / "jobs.sqlite3")
+    with contextlib.closing(sqlite3.connect(path)) as db, db:
+        db.execute("PRAGMA journal_mode = WAL")
+        assert db.execute("PRAGMA user_version").fetchone() == (1,)
+        db.execute(
+            "UPDATE results SET body = randomblob(9e6) WHERE job = (SELECT min(job) FROM results)"
+        )
+        query = "SELECT id, body FROM results JOIN jobs ON job = number ORDER BY job"
+        return path, dict(db.execute(query))
+
+
+def test_a_released_store_leaves_the_write_ahead_log_and_can_shrink(released):
+    path, results = released
+    jobs = Store(Settings(data_dir=path.parent))
+    assert {job: content(jobs.result(job, None)[1]) for job in results} == results
+    jobs.dismiss(next(iter(results)), None)
+    jobs.tidy()
+    assert path.stat().st_size < 2_000_000
+    for job in list(results)[1:]:
+        assert content(jobs.result(job, None)[1]) == results[job]
+    db = sqlite3.connect(path)
+    checks = ("user_version", "journal_mode", "integrity_check")
+    assert [db.execute(f"PRAGMA {name}").fetchone()[0] for name in checks] == [2, "delete", "ok"]
+
+
+def test_a_store_is_not_migrated_under_an_older_server(released, monkeypatch):
+    path, results = released
+    monkeypatch.setattr(database, "_BUSY_SECONDS", 0.1)
+    jobs, older = Store(Settings(data_dir=path.parent)), sqlite3.connect(path)
+    older.execute("SELECT * FROM jobs").fetchall()
+    with pytest.raises(Refusal, match="older Lazaretto"):
+        jobs.unfinished()
+    assert older.execute("PRAGMA user_version").fetchone() == (1,)
+    older.close()
+    assert jobs.get(next(iter(results)), None).status == "successful"
 
 
 def test_an_older_file_is_migrated_whole_or_not_at_all(tmp_path, monkeypatch):
@@ -49,17 +141,30 @@ def test_a_folder_that_cannot_be_made_is_named(tmp_path):
         Store(Settings(data_dir=tmp_path / "file" / "data")).add(NEW, "simulate", b"{}")
 
 
-def test_a_successor_repeats_only_the_chunks_that_were_lost(tmp_path):
+@pytest.mark.parametrize(
+    ("damage", "author", "repeated"),
+    [
+        (lambda journal: journal, "ours", []),
+        (lambda journal: journal[:-1], "ours", [4]),
+        (lambda journal: journal[:-2] + b"\x11.", "ours", [4]),
+        (lambda journal: journal[len(journal) // 4 :], "ours", [1, 2, 3, 4]),
+        (lambda journal: b"\xff" * 8 + journal[8:], "ours", [1, 2, 3, 4]),
+        (lambda journal: journal, "other code", [1, 2, 3, 4]),
+    ],
+)
+def test_a_successor_repeats_only_the_chunks_that_it_cannot_trust(
+    tmp_path, damage, author, repeated
+):
     path, done = tmp_path / "journal", []
 
     def square(number):
         done.append(number)
         return number**2
 
-    with Journalled.at(path, in_turn) as executor:
+    with Journalled.at(path, in_turn, "ours", 1_000) as executor:
         list(executor(square, [1, 2]))
         list(executor(square, [3, 4]))
-    path.write_bytes(path.read_bytes()[:-1])
-    with Journalled.at(path, in_turn) as executor:
+    path.write_bytes(damage(path.read_bytes()))
+    with Journalled.at(path, in_turn, author, 1_000) as executor:
         assert [*executor(square, [1, 2]), *executor(square, [3, 4, 5])] == [1, 4, 9, 16, 25]
-    assert done == [1, 2, 3, 4, 4, 5]
+    assert done == [1, 2, 3, 4, *repeated, 5]

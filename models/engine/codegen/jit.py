@@ -7,6 +7,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from lazaretto.models.unstoppable import may_build
+
 # Past this many lines, optimising takes far longer than it saves.
 _MOST_OPTIMISED = 20_000
 _LOCK = threading.Lock()
@@ -24,6 +26,7 @@ class Code:
     """One compiled function, named `main` in the text."""
 
     def __init__(self, text: str) -> None:
+        may_build()
         with _LOCK:
             target, cpu, features = _host()
             level = 2 if text.count("\n") < _MOST_OPTIMISED else 0

@@ -6,8 +6,9 @@ from lazaretto.models.engine.codegen.routine import compile_for_kernel, compile_
 from lazaretto.models.engine.equations.breakpoints import breakpoints
 from lazaretto.models.engine.equations.campaigns import Campaigns
 from lazaretto.models.engine.equations.right_hand_side import right_hand_side
+from lazaretto.models.engine.variants import per_campaigns
 from lazaretto.models.language import terms
-from lazaretto.models.language.model import Model, per_model
+from lazaretto.models.language.model import Model
 from lazaretto.models.language.terms import ONE, Term
 
 # In terms and rows. Beyond it, inlining would make a new model slow to answer.
@@ -35,7 +36,7 @@ def _constants_first(roots: list[Term]) -> list[Term]:
     return [whole(root) for root in roots]
 
 
-@per_model
+@per_campaigns
 def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code | None]:
     """The step kernel, and the rates that it calls, if any."""
     rhs = right_hand_side(model, campaigns)
@@ -45,17 +46,17 @@ def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code |
     return step_kernel(width), compile_for_kernel(roots, width)
 
 
-@per_model
+@per_campaigns
 def rates(model: Model, campaigns: Campaigns) -> Code:
     return compile_routine(right_hand_side(model, campaigns).rates)
 
 
-@per_model
+@per_campaigns
 def derived(model: Model, campaigns: Campaigns) -> Code:
     return compile_routine(right_hand_side(model, campaigns).derived)
 
 
-@per_model
+@per_campaigns
 def constants(model: Model, campaigns: Campaigns) -> Code:
     margins = [constraint.margin for constraint in model.constraints]
     rhs = right_hand_side(model, campaigns)

@@ -1,10 +1,46 @@
 """What campaigns add to a model's rates."""
 
-from lazaretto.models.language.model import Flow, Model
-from lazaretto.models.language.terms import ONE, ZERO, Term, apply, input_
+import graphlib
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from lazaretto.models.language.model import Model
+from lazaretto.models.language.terms import ONE, ZERO, Term, apply, input_, total
 
 Campaigns = tuple[tuple[int, int], ...]
 """Each pair of source and target that a campaign moves people between. -1 is the outside."""
+
+_TERMS_A_LINK = 6
+
+
+def _rounds(campaigns: Campaigns) -> list[tuple[list[int], int]]:
+    """The sources, each after those that feed it, and the rounds that they need.
+
+    Sources that feed each other in a circle come together. Each round passes people one link on.
+    """
+    sources = dict.fromkeys(source for source, _ in campaigns if source >= 0)
+    links = [(source, to) for source, to in campaigns if source >= 0 and to in sources]
+    if not links:
+        return [([source], 1) for source in sources]
+    graph = coo_array((np.ones(len(links)), np.transpose(links)), shape=(max(sources) + 1,) * 2)
+    labels = connected_components(graph, connection="strong")[1].tolist()
+    circles: dict[int, list[int]] = {}
+    for source in sources:
+        circles.setdefault(labels[source], []).append(source)
+    order = graphlib.TopologicalSorter[int](dict.fromkeys(circles, ()))
+    for source, to in links:
+        if labels[source] != labels[to]:
+            order.add(labels[to], labels[source])
+    in_order = (circles[label] for label in order.static_order())
+    return [(circle, len(circle) + (len(circle) > 1)) for circle in in_order]
+
+
+def campaign_terms(campaigns: Campaigns) -> int:
+    """About how many terms they add: in proportion to their number, but for circles."""
+    rounds = {source: count for circle, count in _rounds(campaigns) for source in circle}
+    return _TERMS_A_LINK * sum(rounds.get(source, 1) for source, _ in campaigns)
 
 
 def campaign_rates(
@@ -15,11 +51,13 @@ def campaign_rates(
     What the campaigns want is in the inputs from `first` on. Those on an empty source share
     whoever arrives there, up to what they want.
     """
-    asked = [input_(first + position) for position in range(len(campaigns))]
     wanted = dict.fromkeys(drains, ZERO)
-    for (source, _), rate in zip(campaigns, asked, strict=True):
+    arriving: list[list[tuple[int, Term]]] = [[] for _ in model.compartments]
+    for position, (source, target) in enumerate(campaigns):
         if source >= 0:
-            wanted[source] += rate
+            wanted[source] += input_(first + position)
+        if target >= 0:
+            arriving[target].append((source, input_(first + position)))
     taken = dict.fromkeys(drains, ZERO)
 
     def moved(source: int, rate: Term) -> Term:
@@ -27,18 +65,16 @@ def campaign_rates(
             return rate
         return taken[source] * apply("if_zero", wanted[source], ONE, rate / wanted[source])
 
-    def brought() -> list[Term]:
-        pairs = zip(campaigns, asked, strict=True)
-        return model.net_rates(
-            Flow(None, None, to, moved(source, rate)) for (source, to), rate in pairs if to >= 0
-        )
+    def brought(row: int) -> Term:
+        return total(moved(source, rate) for source, rate in arriving[row])
 
-    # One campaign may feed another's source. Each round passes people one link further.
-    chained = sum(target in drains for _, target in campaigns)
-    for _ in range(min(chained, len(drains)) + 1 if drains else 0):
-        more = brought()
-        for source, flag in drains.items():
-            supply = apply("max", natural[source] + more[source], ZERO)
-            available = apply("min", wanted[source], supply)
-            taken[source] = apply("if_zero", input_(flag), wanted[source], available)
-    return brought(), [taken.get(row, ZERO) for row in range(len(natural))]
+    def drawn(source: int) -> Term:
+        supply = apply("max", natural[source] + brought(source), ZERO)
+        available = apply("min", wanted[source], supply)
+        return apply("if_zero", input_(drains[source]), wanted[source], available)
+
+    for circle, count in _rounds(campaigns):
+        for _ in range(count):
+            taken.update({source: drawn(source) for source in circle})
+    rows = range(len(natural))
+    return [brought(row) for row in rows], [taken.get(row, ZERO) for row in rows]

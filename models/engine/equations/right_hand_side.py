@@ -16,8 +16,9 @@ from lazaretto.models.engine.equations.stays import (
     staged,
     stays_of,
 )
+from lazaretto.models.engine.variants import per_campaigns
 from lazaretto.models.language import terms
-from lazaretto.models.language.model import Flow, Model, per_model
+from lazaretto.models.language.model import Flow, Model
 from lazaretto.models.language.terms import READS_PAST, ZERO, Term, apply, input_, total
 
 
@@ -80,7 +81,7 @@ def _exits(model: Model, state_size: int, rows: int) -> dict[int, dict[int, Term
     return exits
 
 
-@per_model
+@per_campaigns
 def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     first_flag = base_inputs(model) + len(campaigns)
     sources = dict.fromkeys(source for source, _ in campaigns if source >= 0)

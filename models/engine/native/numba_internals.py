@@ -3,18 +3,24 @@
 If Numba changes               then
 `JITCodeLibrary`, `Compiler`   the first start fails to link. Without `pipeline_class` it is slower.
 `_nrt`, `no_*_wrapper`         compiling refuses the option. Without them, steps count references.
-`config.CACHE_DIR`             the cache goes beside the source, and may outlive a change to it.
+`_cache`, `_reduce`, `_rebuild`  every start fails or compiles. `cache=True` trusts damaged files.
 attribute typing and lowering  no struct's field compiles. This alone has no fallback.
 """
 
+import hashlib
+import pickle
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import codegen, compiler, imputils
+from numba.core import caching, codegen, compiler, imputils, serialize
 from numba.core.typing import templates
+
+from lazaretto.models.engine.native.cache import read_code, write_code
+from lazaretto.models.unstoppable import may_build
 
 
 class _LinkedOnce(codegen.JITCodeLibrary):
@@ -68,12 +74,33 @@ def compile_part(function: Callable[..., Any], inlined: bool) -> Any:
     return numba.njit(**_OPTIONS, **options, forceinline=inlined)(function)
 
 
+class _CheckedCache(caching.NullCache):
+    """One file for each signature and CPU, so that processes have no index to race for."""
+
+    def __init__(self, name: str, folder: Path | None) -> None:
+        self._name, self._folder = name, folder
+
+    def _path(self, signature: Any, target: Any) -> Path | None:
+        key = repr((signature, target.magic_tuple(), sys.implementation.cache_tag))
+        name = f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+        return self._folder and self._folder / name
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        may_build()  # Numba asks here before it compiles.
+        target_context.refresh()
+        code = (path := self._path(sig, target_context.codegen())) and read_code(path)
+        rebuild: Any = compiler.CompileResult._rebuild
+        return rebuild(target_context, *pickle.loads(code)) if code else None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if (path := self._path(sig, cres.codegen)) and not cres.library.has_dynamic_globals:
+            write_code(path, serialize.dumps(cres._reduce()))
+
+
 def compile_entry_point(function: Callable[..., Any], cache: Path | None) -> Any:
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache or "")
-    try:
-        return numba.njit(nogil=True, cache=bool(cache), **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _CheckedCache(function.__name__, cache)
+    return dispatcher
 
 
 def overload_in_parts(operation: Callable[..., Any], choose: Callable[..., Any]) -> None:

@@ -1,0 +1,124 @@
+"""Bounds on what one connection may hold: uvicorn has none for headers, or for a silent client."""
+
+import asyncio
+import json
+from http import HTTPStatus
+from typing import ClassVar
+
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from lazaretto.models.errors import Refusal
+from lazaretto.service.errors import PROBLEM, document_of
+from lazaretto.service.settings import Settings
+
+_LINGER_SECONDS = 2
+# The system frees room to write only in large steps, which a slow reader takes long to make.
+_STALLS_A_WRITE = 4
+_MOST_PIPELINED = 1_000
+
+
+class BoundedConnection(HttpToolsProtocol):
+    settings: ClassVar[Settings]
+
+    _unanswered: asyncio.TimerHandle | None = None
+    _unread: asyncio.TimerHandle | None = None
+    _overhead = 0
+    """The bytes since the last that were of a body, or ended a request."""
+    _in_head = _is_refused = False
+
+    @classmethod
+    def under(cls, settings: Settings) -> type["BoundedConnection"]:
+        return type(cls.__name__, (cls,), {"settings": settings})
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        if len(self.connections) > self.settings.max_connections:
+            detail = "Too many connections are open (LAZARETTO_MAX_CONNECTIONS). Try again shortly."
+            self._refuse(Refusal("busy", "", detail))
+        else:
+            self._await_a_request()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        super().connection_lost(exc)
+        for timer in (self._unanswered, self._unread):
+            if timer:
+                timer.cancel()
+
+    def data_received(self, data: bytes) -> None:
+        while data and not (self._is_refused or self.transport.is_closing()):
+            # Never more than would pass the limit, so that it holds however the bytes arrive.
+            room = self.settings.max_header_bytes - self._overhead
+            if room <= 0:
+                detail = (
+                    f"The headers are over {self.settings.max_header_bytes:,} bytes. Send less, or "
+                    "have the operator raise LAZARETTO_MAX_HEADER_BYTES."
+                )
+                return self._refuse(Refusal("headers_too_large", "", detail))
+            piece, data = data[:room], data[room:]
+            self._overhead += len(piece)
+            super().data_received(piece)
+            if len(self.pipeline) > _MOST_PIPELINED:
+                return self.transport.abort()
+        if self._is_idle():
+            self._await_a_request()
+
+    def on_message_begin(self) -> None:
+        super().on_message_begin()
+        self._in_head = True
+
+    def on_headers_complete(self) -> None:
+        self._in_head, self._overhead = False, 0
+        if self._unanswered:
+            self._unanswered.cancel()
+            self._unanswered = None
+        super().on_headers_complete()
+
+    def on_body(self, body: bytes) -> None:
+        self._overhead = 0
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        self._overhead = 0
+        super().on_message_complete()
+
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        seconds = _STALLS_A_WRITE * self.settings.max_stall_seconds
+        self._unread = self.loop.call_later(seconds, self.transport.abort)
+
+    def resume_writing(self) -> None:
+        super().resume_writing()
+        if self._unread:
+            self._unread.cancel()
+
+    def _is_idle(self) -> bool:
+        return self.cycle is None or self.cycle.response_complete
+
+    def _await_a_request(self) -> None:
+        if self._unanswered is None:
+            self._unanswered = self.loop.call_later(self.settings.max_stall_seconds, self._give_up)
+
+    def _give_up(self) -> None:
+        if self._in_head:
+            seconds = self.settings.max_stall_seconds
+            detail = f"The headers took over {seconds:g} s (LAZARETTO_MAX_STALL_SECONDS)."
+            self._refuse(Refusal("request_timeout", "", detail))
+        else:
+            self.transport.close()
+
+    def _refuse(self, refusal: Refusal) -> None:
+        """Reads on for a moment: closing on unread bytes would wipe out the answer."""
+        self._is_refused = True
+        if self._unanswered:
+            self._unanswered.cancel()
+        self._unanswered = self.loop.call_later(_LINGER_SECONDS, self.transport.abort)
+        if self._is_idle() and not self.transport.is_closing():
+            document = document_of(refusal)
+            status, body = HTTPStatus(document["status"]), json.dumps(document)
+            retry = "retry-after: 2\r\n" * (status is HTTPStatus.SERVICE_UNAVAILABLE)
+            self.transport.write(
+                f"HTTP/1.1 {status.value} {status.phrase}\r\ncontent-type: {PROBLEM}\r\n{retry}"
+                f"content-length: {len(body)}\r\nconnection: close\r\n\r\n{body}".encode()
+            )
+        else:
+            self.transport.abort()

@@ -1,0 +1,35 @@
+"""What HTTP expects of every route: HEAD, a proxy's sub-path, and compression."""
+
+import re
+
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+# A smaller reply is sent sooner than it is packed. Higher levels gain little on digits.
+_LEAST_PACKED, _LEVEL = 50_000, 1
+_GZIP = re.compile(rb"(?:^|,)\s*gzip\s*(?:$|,|;\s*q=(?:1|0\.0*[1-9]))")
+
+
+class Conventions:
+    def __init__(self, app: ASGIApp, root_path: str) -> None:
+        self._app, self._root = app, root_path
+        self._packing = GZipMiddleware(app, _LEAST_PACKED, _LEVEL)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        # A copy: the server drops the body only while its own scope says HEAD.
+        inner = dict(scope)
+        if scope["method"] == "HEAD":
+            inner |= {"method": "GET", "is_head": True}
+        if self._root:
+            inner["root_path"] = self._root
+            # Some proxies take the sub-path off, and some leave it on.
+            if not f"{scope['path']}/".startswith(f"{self._root}/"):
+                inner["path"] = self._root + scope["path"]
+        codings = (value for name, value in scope["headers"] if name == b"accept-encoding")
+        packs = scope["method"] != "HEAD" and _GZIP.search(b",".join(codings))
+        try:
+            await (self._packing if packs else self._app)(inner, receive, send)
+        finally:
+            scope["route"] = inner.get("route")

@@ -1,0 +1,63 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from lazaretto.models.engine.native import cache
+from tests.helpers import simulate
+from tests.servers import ROOT, other_installation
+
+IMPORTED = """
+import sys
+import lazaretto.models.engine.driver.entry, lazaretto.models.engine.next_generation.entry
+for name, module in sys.modules.items():
+    if name.startswith("lazaretto.models."):
+        print(module.__file__)
+"""
+GROWTH = "import lazaretto; print(lazaretto.simulate(model='sir').summary.growth_rate)"
+
+
+def python(program, **environment):
+    options = {"env": os.environ | environment, "cwd": ROOT, "text": True}
+    return subprocess.check_output([sys.executable, "-c", program], **options)
+
+
+def test_the_digest_covers_all_that_the_driver_imports():
+    imported = {Path(line).resolve() for line in python(IMPORTED).splitlines()}
+    with_code = {path for path in imported if path.read_text().count("\n") > 1}
+    assert len(with_code) > 30
+    assert with_code <= {path.resolve() for path in cache.driver_sources()}
+
+
+@pytest.mark.parametrize("file", ["engine/driver/tableaus.py", "arrays.py"])
+def test_a_change_to_one_file_changes_the_digest(tmp_path, file):
+    other = other_installation(tmp_path, f"models/{file}", "import", "import ")
+    assert cache.source_digest(other / "lazaretto/models") != cache.source_digest()
+
+
+def test_damaged_files_are_compiled_again(tmp_path):
+    simulate("sir")
+    folder = shutil.copytree(cache.CACHE_FOLDER, tmp_path / cache.CACHE_FOLDER.name)
+    damaged = list(folder.rglob("*linearise_batch*.nbc"))
+    for path in damaged:
+        path.write_bytes(b"")
+    assert float(python(GROWTH, LAZARETTO_CACHE_DIR=str(tmp_path))) == pytest.approx(0.2)
+    assert any(path.stat().st_size for path in damaged)
+
+
+def test_one_wrong_bit_another_name_or_a_full_disk_leaves_no_code(tmp_path, monkeypatch):
+    cache.write_code(path := tmp_path / "a.nbc", b"code")
+    assert cache.read_code(path) == b"code"
+    assert cache.read_code(Path(shutil.copy(path, tmp_path / "b.nbc"))) is None
+    path.write_bytes(path.read_bytes()[:-1] + b"d")
+    assert cache.read_code(path) is None
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    cache.write_code(tmp_path / "c.nbc", b"code")
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["a.nbc", "b.nbc"]
