@@ -29,9 +29,10 @@ services:
       - "127.0.0.1:8000:8000"
     networks: [default, cluster]
     environment:
+      - LAZARETTO_ALLOWED_HOSTS
       - LAZARETTO_API_KEYS
       - LAZARETTO_DASK_SCHEDULER
-    stop_grace_period: 75s
+    stop_grace_period: 135s
 
   scheduler:
     <<: *dask

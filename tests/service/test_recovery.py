@@ -86,7 +86,7 @@ def test_a_job_goes_on_from_its_finished_chunks_after_its_server_is_killed(tmp_p
 
 
 def test_a_locked_store_restarts_no_job(tmp_path):
-    with Server(tmp_path, workers=2, max_steps=10**12) as server:
+    with Server(tmp_path, workers=2, max_steps=10**12, drain_seconds=0) as server:
         job = submit(server.client, "simulate", ENDLESS)
         eventually(lambda: state(server.client, job)["status"] == "running")
         path = tmp_path / "data/jobs.sqlite3"
