@@ -35,13 +35,13 @@ class Room:
         self.settings = settings
         self.in_memory = self.on_disk = 0
         # Not the loop's own threads, which may all be waiting for the job store.
-        self._threads = ThreadPoolExecutor(4, "spool")
+        self.threads = ThreadPoolExecutor(4, "spool")
 
     def gauges(self) -> dict[str, float]:
         return {"spooled_memory_bytes": self.in_memory, "spooled_disk_bytes": self.on_disk}
 
     async def aside(self, function: Callable[..., T], *args: object) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._threads, function, *args)
+        return await asyncio.get_running_loop().run_in_executor(self.threads, function, *args)
 
 
 class Spool:
@@ -53,7 +53,7 @@ class Spool:
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
         self._in_memory = self._on_disk = 0
-        self._closed = False
+        self._used_the_disk = self._closed = False
 
     def __enter__(self) -> Self:
         return self
@@ -92,6 +92,7 @@ class Spool:
         room, start = self._room, self._on_disk
         if room.on_disk + len(piece) > room.settings.max_spool_bytes:
             return False
+        self._used_the_disk = True
         try:
             await room.aside(self._write, start, piece)
         except OSError:
@@ -137,10 +138,16 @@ class Spool:
         self._room.in_memory -= self._in_memory
         self._room.on_disk -= self._on_disk
         self._parts, self._in_memory, self._on_disk = [], 0, 0
+        self._closed = True
+        if self._used_the_disk:
+            # Freeing a large file takes long enough to hold up other requests.
+            self._room.threads.submit(self._delete)
+
+    def _delete(self) -> None:
         with self._lock:
             if self._file:
                 self._file.close()
-            self._file, self._closed = None, True
+            self._file = None
 
 
 async def spooled(content: bytes, room: Room) -> Spool:

@@ -57,7 +57,7 @@ MIGRATIONS: list[Sequence[str]] = [
 """Entry n takes a file from version n to n + 1. Add entries, and never change a released one."""
 
 _PAGE_BYTES, _RESERVED_BYTES = 4096, 1 << 18
-_BUSY_SECONDS = 30
+_BUSY_SECONDS, _STEPS_ON_A_FULL_DISK = 30, 64
 _LEAST_PAGES_FREED, _MOST_PAGES_FREED, _MOST_PAGES_COPIED = 16, 16_384, 65_536
 _FOR_WRITING = (
     # A journal that keeps its room on the disk lets jobs be deleted when that is full.
@@ -112,7 +112,8 @@ class Database:
                     connection.executescript(f"PRAGMA incremental_vacuum({_MOST_PAGES_FREED})")
                 except sqlite3.OperationalError:
                     # On a full disk, the journal has room for only so many.
-                    connection.executescript(f"PRAGMA incremental_vacuum({_LEAST_PAGES_FREED})")
+                    step = f"PRAGMA incremental_vacuum({_LEAST_PAGES_FREED});"
+                    connection.executescript(step * _STEPS_ON_A_FULL_DISK)
         elif self._may_copy and pages - free < _MOST_PAGES_COPIED:
             # A store of version 1 can shrink only once it has been copied whole.
             self._may_copy = False

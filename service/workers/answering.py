@@ -1,5 +1,6 @@
 """What a worker process does with its tasks."""
 
+import os
 import pickle
 import time
 import traceback
@@ -14,6 +15,7 @@ from lazaretto.service.workers.identity import loaded_identity
 from lazaretto.service.workers.tasks import load_engine
 
 _SECONDS_BETWEEN_REPORTS = 0.1
+_OUT_OF_MEMORY = "The work ran out of memory. Ask for less at once."
 
 
 class _Outbox:
@@ -31,11 +33,11 @@ class _Outbox:
             answer, body = work()
         except Refusal as refusal:
             answer, body = refusal, b""
-        except MemoryError:
-            detail = "The work ran out of memory. Ask for less at once."
-            answer, body = Refusal("out_of_memory", "", detail), b""
-        except Exception:
+        except Exception as error:
             answer, body = RuntimeError(f"A worker failed:\n{traceback.format_exc()}"), b""
+            # A thread needs room for its stack.
+            if isinstance(error, MemoryError) or str(error) == "can't start new thread":
+                answer = Refusal("out_of_memory", "", _OUT_OF_MEMORY)
         wire.send(self._pipe, pickle.dumps(answer), body)
 
 
@@ -49,8 +51,10 @@ def answer_for_ever(
         nonlocal executor
         identity = loaded_identity()
         if scheduler:
+            from lazaretto.service.gateway.logs import configure_logging
             from lazaretto.service.workers.cluster import OnCluster
 
+            configure_logging(os.environ.get("LAZARETTO_LOG_FORMAT") or "auto", "warning")
             executor = OnCluster(scheduler)
         load_engine()
         return identity, b""

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import pickle
+import time
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -98,6 +99,8 @@ class ProcessPool:
         """In order, with whether each has waited long enough to be worth a new worker."""
         self._chores: set[asyncio.Task[None]] = set()
         self._starting = self.deaths = 0
+        self._seconds_to_start: float | None = None
+        """Past it, a worker has hung. The first shows how fast this machine is."""
         self._closed = False
 
     def __len__(self) -> int:
@@ -206,7 +209,7 @@ class ProcessPool:
     async def _start_one(self) -> None:
         try:
             for _ in range(_STARTS):
-                with contextlib.suppress(*_DEATH):
+                with contextlib.suppress(*_DEATH, TimeoutError):
                     return self._offer(await self._started())
                 if self._closed:
                     return
@@ -230,12 +233,16 @@ class ProcessPool:
             limit=PIECE_BYTES,
         )
         self._all.add(worker := _Worker(process, self._room))
+        began = time.monotonic()
         try:
-            if isinstance(answer := (await worker.receive())[0], Exception):
+            async with asyncio.timeout(self._seconds_to_start):
+                answer, _ = await worker.receive()
+            if isinstance(answer, Exception):
                 raise answer
         except BaseException:
             self._discard(worker)
             raise
+        self._seconds_to_start = self._seconds_to_start or 60 + 10 * (time.monotonic() - began)
         return worker
 
     def _count_a_death(self) -> None:

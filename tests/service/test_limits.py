@@ -9,6 +9,7 @@ from lazaretto.models.language.parser import least_terms, parse_expression
 from lazaretto.schemas.limits import Limits
 from lazaretto.service.settings import Settings
 from tests.servers import Server
+from tests.service.jobs import STUDY
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The cap needs prlimit.")
 
@@ -43,3 +44,8 @@ def test_a_request_exactly_at_a_limit_is_answered(capped, setting):
 @pytest.mark.parametrize("text", ["+a + +1e+3", "-(a) +b**2^-c", "min(a, +b, .5) / β2", "2.+a"])
 def test_the_early_count_of_terms_agrees_with_the_parser(text):
     assert least_terms(text) == len(parse_expression(text, Limits()))
+
+
+def test_a_first_ensemble_fits_under_the_cap(capped):
+    reply = capped.post("/v1/ensemble", json=STUDY | {"runs": 2_000, "series": ["H"]})
+    assert (reply.status_code, reply.json().get("failed_runs")) == (200, 0), reply.text[:500]
