@@ -1,4 +1,4 @@
-"""Schemathesis against our own schema, for FUZZ_SECONDS (60) with FUZZ_SEED (1)."""
+"""Schemathesis on every route and media type, for FUZZ_SECONDS (60) with FUZZ_SEED (1)."""
 
 import json
 import os
@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks._timing import serving
 from lazaretto.models.operations import OPERATIONS
+from lazaretto.service.formats.media import CSV, JSON, PNG, SVG
 from lazaretto.service.presentation import examples_for
 from tests.servers import Server
 
@@ -66,13 +67,19 @@ def statuses(server: Server) -> Counter[int]:
 
 
 def main() -> None:
-    seconds, seed = os.environ.get("FUZZ_SECONDS", "60"), os.environ.get("FUZZ_SEED", "1")
+    seconds, seed = int(os.environ.get("FUZZ_SECONDS", 60)), int(os.environ.get("FUZZ_SEED", 1))
+    complaints, counts = [], Counter[int]()
     with serving(**SMALL_LIMITS) as server:
-        outcome = fuzz(server, "--max-time", seconds, "--seed", seed, "--continue-on-failure")
-        counts = statuses(server)
+        for turn, form in enumerate(forms := (JSON, CSV, SVG, PNG)):
+            options = "--max-time", str(seconds // len(forms)), "--seed", str(seed + turn)
+            accept = f"Accept: {form}, {JSON};q=0.5"
+            outcome = fuzz(server, *options, "--header", accept, "--continue-on-failure")
+            complaints += [outcome.stdout, outcome.stderr] * bool(outcome.returncode)
+            before, counts = counts, statuses(server)
+            listed = (f"{status}: {count:,}" for status, count in sorted((counts - before).items()))
+            print(f"{form:17}", ", ".join(listed), flush=True)
         crashes = [line for line in server.log.read_text().splitlines() if '"exception":' in line]
     print(f"{counts.total():,} requests in {seconds} s with seed {seed}")
-    print(", ".join(f"{status}: {count:,}" for status, count in sorted(counts.items())))
-    if outcome.returncode or counts[500]:
-        sys.exit("\n".join([outcome.stdout, outcome.stderr, *crashes[:10]]))
+    if complaints or counts[500]:
+        sys.exit("\n".join([*complaints, *crashes[:10]]))
     print("No 500, and no reply that breaks the schema")

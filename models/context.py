@@ -34,7 +34,7 @@ class Context:
     threads: Executor = in_turn
     """For chunks that share memory, and need not be picklable."""
     quick: bool = False
-    """Set on threads, which cannot be killed: anything long raises NotQuick instead of running."""
+    """Set where small requests are served: anything long raises NotQuick instead of running."""
     on_progress: Callable[[float], None] | None = None
     """Is told the share of the whole operation that is done."""
     span: tuple[float, float] = (0.0, 1.0)

@@ -47,7 +47,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         separate_input_output_schemas=False,
         swagger_ui_parameters={"validatorUrl": None, "syntaxHighlight": False},
     )
-    app.state.workers, desk = workers, Desk(settings, workers)
+    app.state.workers, app.state.jobs, desk = workers, jobs, Desk(settings, workers)
     handle_errors(app)
     add_operation_routes(app, desk)
     add_data_routes(app, desk)

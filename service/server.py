@@ -2,12 +2,14 @@
 
 import contextlib
 import math
+import socket
 
 import uvicorn
 
 from lazaretto.service.app import create_app
 from lazaretto.service.gateway.connections import BoundedConnection
 from lazaretto.service.gateway.logs import configure_logging
+from lazaretto.service.jobs.runner import Jobs
 from lazaretto.service.settings import Settings
 from lazaretto.service.workers.pool import Workers
 
@@ -15,12 +17,18 @@ _A_DAY = 86_400
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, workers: Workers) -> None:
+    def __init__(self, config: uvicorn.Config, workers: Workers, jobs: Jobs) -> None:
         super().__init__(config)
-        self._workers = workers
+        self._workers, self._jobs = workers, jobs
 
     async def on_tick(self, counter: int) -> bool:
         return await super().on_tick(counter) or self._workers.failed
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # The app itself hears of it only when the last request has ended.
+        self._workers.wind_down()
+        self._jobs.wind_down()
+        await super().shutdown(sockets)
 
 
 def run_server(settings: Settings) -> bool:
@@ -40,7 +48,7 @@ def run_server(settings: Settings) -> bool:
         # By then every direct request has waited and run, and only a slow client is cut off.
         timeout_graceful_shutdown=math.ceil(min(2 * settings.max_request_seconds, _A_DAY)) + 1,
     )
-    server = _Server(config, app.state.workers)
+    server = _Server(config, app.state.workers, app.state.jobs)
     with contextlib.suppress(KeyboardInterrupt):
         server.run()
     return server.started and not app.state.workers.failed

@@ -69,6 +69,7 @@ class Settings(BaseSettings, Limits):
     max_connections: PositiveInt = 2_000
     max_header_bytes: PositiveInt = 100_000
     max_stall_seconds: PositiveFloat = 30
+    max_unread_seconds: PositiveFloat = 600
     max_spool_bytes: PositiveInt = 4_000_000_000
     max_spool_memory: PositiveInt = Field(default_factory=_spool_memory)
     drain_seconds: NonNegativeFloat = 5

@@ -9,9 +9,11 @@ from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import entry, layout
+from lazaretto.models.engine.equations.campaigns import campaign_terms
+from lazaretto.models.engine.equations.stays import row_owners
 from lazaretto.models.engine.native.structs import dtype_of, size_of
 from lazaretto.models.engine.outputs import Outputs
-from lazaretto.models.engine.plan import InterventionForm, Plan, plan_for
+from lazaretto.models.engine.plan import InterventionForm, Plan, campaigns_of, plan_for
 from lazaretto.models.language.model import Model
 from lazaretto.models.unstoppable import NotQuick
 
@@ -22,7 +24,7 @@ LANES = 8
 
 _CANCELLING_TOLERANCE, _ROUGH_TOLERANCE, _LONG_DAYS = 1e-14, 1e-9, 730
 _FIRST_ROOM = 256
-QUICK_WORK, _QUICK_EVENTS = 2_000_000, 1_000
+_QUICK_WORK, _QUICK_EVENTS, _QUICK_TERMS, _QUICK_STIFF_ROWS = 2_000_000, 1_000, 4_000, 24
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
 _EVENT, _EVENT_WORDS = dtype_of(layout.Event), size_of(layout.Event)
 NO_LEVELS = np.zeros(0)
@@ -118,6 +120,9 @@ class _Batch:
         self.numbers = np.ascontiguousarray(runs.numbers)
         count = len(self.numbers)
         self.width = 1 if count == 1 else LANES
+        if context.quick:
+            size = runs.model.size + campaign_terms(campaigns_of(runs.interventions))
+            context.require_small(size, _QUICK_TERMS)
         self.plan = plan = self.planned(stiff=False)
         if plan.cancels:
             tolerance = min(tolerance, _CANCELLING_TOLERANCE)
@@ -126,8 +131,8 @@ class _Batch:
         self.tolerance, self.step_factor = slack * tolerance, slack ** (1 / 8)
         self.most_steps, self.most_events = context.limits.max_steps, context.limits.max_events
         if context.quick:
-            context.require_small(count * len(runs.times) * plan.step_cost, 10 * QUICK_WORK)
-            self.most_steps = min(self.most_steps, QUICK_WORK // (plan.step_cost * max(count, 1)))
+            context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)
+            self.most_steps = min(self.most_steps, _QUICK_WORK // (plan.step_cost * max(count, 1)))
             self.most_events = min(self.most_events, _QUICK_EVENTS)
         self.reports = np.zeros(
             (count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches))
@@ -149,6 +154,7 @@ class _Batch:
         context, status = self.context, _outcomes(self.reports)["status"]
         self.repeat(status == layout.NEEDS_ROOM, 8 * _FIRST_ROOM, stiff=False)
         if (status == layout.NEEDS_STIFF).any():
+            context.require_small(len(row_owners(self.runs.model)), _QUICK_STIFF_ROWS)
             self.repeat(status == layout.NEEDS_STIFF, _FIRST_ROOM, stiff=True)
         if context.quick and np.isin(status, (layout.OUT_OF_STEPS, layout.OUT_OF_EVENTS)).any():
             raise NotQuick
@@ -156,7 +162,7 @@ class _Batch:
     def repeat(self, chosen: Mask, room: int, stiff: bool) -> None:
         while chosen.any():
             plan = self.planned(stiff)
-            self.context.require_small(room * plan.segment_bytes, 10 * QUICK_WORK)
+            self.context.require_small(room * plan.segment_bytes, 10 * _QUICK_WORK)
             if room * plan.segment_bytes > self.context.limits.max_working_bytes:
                 return
             reports, tables = np.zeros_like(self.reports[chosen]), self.tables[chosen]

@@ -2,18 +2,20 @@
 
 import asyncio
 import json
+import logging
+import os
 from http import HTTPStatus
 from typing import ClassVar
 
+import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from lazaretto.models.errors import Refusal
 from lazaretto.service.errors import PROBLEM, document_of
+from lazaretto.service.gateway.logs import log_request
 from lazaretto.service.settings import Settings
 
 _LINGER_SECONDS = 2
-# The system frees room to write only in large steps, which a slow reader takes long to make.
-_STALLS_A_WRITE = 4
 _MOST_PIPELINED = 1_000
 
 
@@ -56,17 +58,41 @@ class BoundedConnection(HttpToolsProtocol):
                 return self._refuse(Refusal("headers_too_large", "", detail))
             piece, data = data[:room], data[room:]
             self._overhead += len(piece)
-            super().data_received(piece)
+            data = self._feed(piece) + data
             if len(self.pipeline) > _MOST_PIPELINED:
                 return self.transport.abort()
         if self._is_idle():
             self._await_a_request()
+
+    def _feed(self, piece: bytes) -> bytes:
+        """Gives what must be fed again.
+
+        Java's client and `curl --http2` offer an upgrade. The parser would then drop their body.
+        """
+        super().data_received(b"")
+        try:
+            self.parser.feed_data(piece)
+        except httptools.HttpParserError:
+            self.send_400_response("Invalid HTTP request received.")
+        except httptools.HttpParserUpgrade as upgrade:
+            if self._offers_an_upgrade():
+                method, version = self.parser.get_method(), self.parser.get_http_version()
+                lines = [b" ".join([method, self.url, f"HTTP/{version}".encode()])]
+                lines += [b": ".join(header) for header in self.headers if header[0] != b"upgrade"]
+                self.parser, self._overhead = httptools.HttpRequestParser(self), 0
+                return b"\r\n".join([*lines, b"", piece[upgrade.args[0] :]])
+        return b""
+
+    def _offers_an_upgrade(self) -> bool:
+        return bool(self.parser.should_upgrade()) and self.parser.get_method() != b"CONNECT"
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
         self._in_head = True
 
     def on_headers_complete(self) -> None:
+        if self._offers_an_upgrade():
+            return
         self._in_head, self._overhead = False, 0
         if self._unanswered:
             self._unanswered.cancel()
@@ -79,12 +105,12 @@ class BoundedConnection(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._overhead = 0
-        super().on_message_complete()
+        if not self._offers_an_upgrade():
+            super().on_message_complete()
 
     def pause_writing(self) -> None:
         super().pause_writing()
-        seconds = _STALLS_A_WRITE * self.settings.max_stall_seconds
-        self._unread = self.loop.call_later(seconds, self.transport.abort)
+        self._unread = self.loop.call_later(self.settings.max_unread_seconds, self.transport.abort)
 
     def resume_writing(self) -> None:
         super().resume_writing()
@@ -116,8 +142,11 @@ class BoundedConnection(HttpToolsProtocol):
             document = document_of(refusal)
             status, body = HTTPStatus(document["status"]), json.dumps(document)
             retry = "retry-after: 2\r\n" * (status is HTTPStatus.SERVICE_UNAVAILABLE)
+            fields = {"request_id": os.urandom(12).hex(), "status": status.value}
+            log_request(logging.INFO, fields | {"client": self.client and self.client[0]}, None)
             self.transport.write(
                 f"HTTP/1.1 {status.value} {status.phrase}\r\ncontent-type: {PROBLEM}\r\n{retry}"
+                f"x-request-id: {fields['request_id']}\r\n"
                 f"content-length: {len(body)}\r\nconnection: close\r\n\r\n{body}".encode()
             )
         else:

@@ -28,7 +28,12 @@ class Conventions:
             if not f"{scope['path']}/".startswith(f"{self._root}/"):
                 inner["path"] = self._root + scope["path"]
         codings = (value for name, value in scope["headers"] if name == b"accept-encoding")
-        packs = scope["method"] != "HEAD" and _GZIP.search(b",".join(codings))
+        # A packed reply has no length, which HTTP/1.0 needs.
+        packs = (
+            scope["method"] != "HEAD"
+            and scope["http_version"] != "1.0"
+            and _GZIP.search(b",".join(codings))
+        )
         try:
             await (self._packing if packs else self._app)(inner, receive, send)
         finally:

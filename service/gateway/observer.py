@@ -32,14 +32,16 @@ class Observer:
             return await self._app(scope, receive, send)
         began = time.perf_counter()
         request_id = scope.setdefault("state", {})["request_id"] = _request_id(scope)
-        status, crash = NO_ANSWER, None
+        status, crash, is_whole = NO_ANSWER, None, False
 
         async def send_with_id(message: Message) -> None:
-            nonlocal status
+            nonlocal status, is_whole
             if message["type"] == "http.response.start":
                 status = message["status"]
                 header = (b"x-request-id", request_id.encode())
                 message["headers"] = [*message.get("headers", ()), header]
+            else:
+                is_whole = not message.get("more_body")
             await send(message)
 
         try:
@@ -48,6 +50,7 @@ class Observer:
             # The app has sent its 500. Raised further, the cause would be logged without the id.
             crash = error
         finally:
+            status = status if is_whole or crash else NO_ANSWER
             seconds = time.perf_counter() - began
             route = getattr(scope.get("route"), "path", "") or "other"
             self._metrics.record(scope["method"], route, status, seconds)

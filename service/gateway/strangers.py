@@ -14,7 +14,13 @@ from lazaretto.models.errors import Refusal, quoted
 from lazaretto.service.errors import problem
 from lazaretto.service.settings import Settings
 
-_OWN_NAMES = ("localhost", "*.localhost", "host.docker.internal", "host.containers.internal")
+_OWN_NAMES = (
+    "localhost",
+    "*.localhost",
+    "localhost.localdomain",
+    "host.docker.internal",
+    "host.containers.internal",
+)
 _SAFE = ("GET", "HEAD", "OPTIONS")
 
 
@@ -79,7 +85,8 @@ class StrangerCheck:
         if (
             not origin
             or method in _SAFE
-            or origin.partition("://")[2] == host
+            # Some proxies drop the port.
+            or host in (origin.partition("://")[2], _name_in(origin))
             # Pages cannot set this, and it holds behind a proxy that rewrites Host.
             or headers.get(b"sec-fetch-site") == b"same-origin"
             or self._origins & {origin, "*"}

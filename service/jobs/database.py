@@ -8,7 +8,8 @@ import contextlib
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from lazaretto.models.errors import Refusal
@@ -45,6 +46,8 @@ MIGRATIONS: list[Sequence[str]] = [
     ],
     [
         "ALTER TABLE jobs ADD COLUMN server TEXT",
+        # The CRC-32 of the whole result. Older results have none.
+        "ALTER TABLE jobs ADD COLUMN checksum INTEGER",
         # A result is its row of `results`, and then these in order.
         """CREATE TABLE result_pieces (
             job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
@@ -57,7 +60,8 @@ MIGRATIONS: list[Sequence[str]] = [
 """Entry n takes a file from version n to n + 1. Add entries, and never change a released one."""
 
 _PAGE_BYTES, _RESERVED_BYTES = 4096, 1 << 18
-_BUSY_SECONDS, _STEPS_ON_A_FULL_DISK = 30, 64
+_BUSY_SECONDS, _HURRIED_SECONDS, _TRY_SECONDS = 30, 2, 0.1
+_STEPS_ON_A_FULL_DISK = 64
 _LEAST_PAGES_FREED, _MOST_PAGES_FREED, _MOST_PAGES_COPIED = 16, 16_384, 65_536
 _FOR_WRITING = (
     # A journal that keeps its room on the disk lets jobs be deleted when that is full.
@@ -67,8 +71,8 @@ _FOR_WRITING = (
     "foreign_keys = ON",
     "synchronous = FULL",
     "fullfsync = ON",
-    # Readers wait from when a transaction outgrows this.
     "cache_size = -16000",
+    f"busy_timeout = {1000 * _TRY_SECONDS:.0f}",
 )
 
 
@@ -78,8 +82,9 @@ class Database:
     def __init__(self, folder: Path, most_bytes: int) -> None:
         self._path, self._most_pages = folder / "jobs.sqlite3", max(16, most_bytes // _PAGE_BYTES)
         # SQLite makes a second writer sleep and poll.
-        self._turn = threading.RLock()
+        self._turn = threading.Lock()
         self._is_open, self._may_copy = False, True
+        self.is_hurried = False
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -92,8 +97,8 @@ class Database:
     def writing(self) -> Iterator[sqlite3.Connection]:
         """All or nothing, and on the disk before it returns."""
         with self._connected(for_writing=True) as connection, connection:
+            self._keep_trying(lambda: _lock(connection))
             connection.execute(f"PRAGMA max_page_count = {self._most_pages}")
-            connection.execute("BEGIN IMMEDIATE")
             self._reserve_the_journal()
             yield connection
 
@@ -106,19 +111,13 @@ class Database:
             )
         if free < _LEAST_PAGES_FREED:
             return
-        if is_incremental:
+        if is_incremental or (self._may_copy and pages - free < _MOST_PAGES_COPIED):
             with self._connected(for_writing=True) as connection:
                 try:
-                    connection.executescript(f"PRAGMA incremental_vacuum({_MOST_PAGES_FREED})")
-                except sqlite3.OperationalError:
-                    # On a full disk, the journal has room for only so many.
-                    step = f"PRAGMA incremental_vacuum({_LEAST_PAGES_FREED});"
-                    connection.executescript(step * _STEPS_ON_A_FULL_DISK)
-        elif self._may_copy and pages - free < _MOST_PAGES_COPIED:
-            # A store of version 1 can shrink only once it has been copied whole.
-            self._may_copy = False
-            with self._connected(for_writing=True) as connection:
-                connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
+                    _free_pages(connection) if is_incremental else _copy_whole(connection)
+                except sqlite3.OperationalError as error:
+                    # It can wait. But a copy that failed for lack of room would fail again.
+                    self._may_copy = self._may_copy and _is_busy(error)
 
     @contextlib.contextmanager
     def _connected(self, for_writing: bool) -> Iterator[sqlite3.Connection]:
@@ -130,12 +129,19 @@ class Database:
             with turn, self._connection(_FOR_WRITING if for_writing else ()) as connection:
                 yield connection
         except (sqlite3.DatabaseError, OSError) as error:
+            if getattr(error, "sqlite_errorname", "") in ("SQLITE_CANTOPEN", "SQLITE_ERROR"):
+                self._is_open = False  # It may have been deleted.
             raise _refusal(error) from error
+
+    def _keep_trying(self, attempt: Callable[[], bool]) -> None:
+        began = time.monotonic()
+        while not attempt():
+            if time.monotonic() > began + (_HURRIED_SECONDS if self.is_hurried else _BUSY_SECONDS):
+                raise sqlite3.OperationalError("another program has it locked")
 
     @contextlib.contextmanager
     def _in_turn(self) -> Iterator[None]:
-        if not self._turn.acquire(timeout=_BUSY_SECONDS):
-            raise sqlite3.OperationalError("database is locked")
+        self._keep_trying(lambda: self._turn.acquire(timeout=_TRY_SECONDS))
         try:
             yield
         finally:
@@ -157,7 +163,7 @@ class Database:
             _leave_the_log(connection)
         if version < len(MIGRATIONS):
             with self._connection(("auto_vacuum = INCREMENTAL", *_FOR_WRITING)) as db, db:
-                db.execute("BEGIN IMMEDIATE")
+                self._keep_trying(lambda: _lock(db))
                 _migrate(db)
         self._is_open = True
 
@@ -166,6 +172,35 @@ class Database:
         path = f"{self._path}-journal"
         with contextlib.suppress(OSError), open(path, "ab") as journal:
             journal.write(bytes(max(0, _RESERVED_BYTES - os.path.getsize(path))))
+
+
+def _is_busy(error: sqlite3.Error) -> bool:
+    return error.sqlite_errorname == "SQLITE_BUSY"
+
+
+def _lock(connection: sqlite3.Connection) -> bool:
+    """A writer that waits for one reader shuts out all others, so it lets go between tries."""
+    try:
+        connection.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        if not _is_busy(error):
+            raise
+        time.sleep(2 * _TRY_SECONDS)
+    return connection.in_transaction
+
+
+def _free_pages(connection: sqlite3.Connection) -> None:
+    try:
+        connection.executescript(f"PRAGMA incremental_vacuum({_MOST_PAGES_FREED})")
+    except sqlite3.OperationalError:
+        # On a full disk, the journal has room for only so many.
+        step = f"PRAGMA incremental_vacuum({_LEAST_PAGES_FREED});"
+        connection.executescript(step * _STEPS_ON_A_FULL_DISK)
+
+
+def _copy_whole(connection: sqlite3.Connection) -> None:
+    """A store of version 1 can shrink only after this."""
+    connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
 
 
 def _version(connection: sqlite3.Connection) -> int:
@@ -181,7 +216,7 @@ def _leave_the_log(connection: sqlite3.Connection) -> None:
     try:
         connection.execute("PRAGMA journal_mode = PERSIST").fetchall()
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorname != "SQLITE_BUSY":
+        if not _is_busy(error):
             raise
         detail = "An older Lazaretto, or another program, has the job store open. Stop it."
         raise Refusal("storage_unavailable", "", detail) from None

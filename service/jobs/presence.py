@@ -20,7 +20,8 @@ class Presence:
         self._lock: sqlite3.Connection | None = None
 
     def announce(self) -> None:
-        if self._lock is None:
+        if self._lock is None or not (self._folder / self.name).exists():
+            self.leave()
             self._folder.mkdir(mode=0o700, exist_ok=True)
             self._forget_the_dead()
             lock = sqlite3.connect(

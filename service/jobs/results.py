@@ -1,7 +1,9 @@
 """A stored result, read a piece at a time so that no download holds memory or a lock."""
 
 import asyncio
+import logging
 import sqlite3
+import zlib
 from collections.abc import AsyncIterator, Iterable, Iterator
 
 from lazaretto.models.errors import Refusal
@@ -27,8 +29,10 @@ def as_rows(pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 class StoredResult:
-    def __init__(self, database: Database, db: sqlite3.Connection, job: int) -> None:
-        self._database, self._job = database, job
+    def __init__(
+        self, database: Database, db: sqlite3.Connection, job: int, checksum: int | None
+    ) -> None:
+        self._database, self._job, self._checksum = database, job, checksum
         self._sizes = [row["size"] for row in db.execute(f"{_ROWS} ORDER BY 1", {"job": job})]
 
     @property
@@ -36,10 +40,18 @@ class StoredResult:
         return sum(self._sizes)
 
     async def pieces(self) -> AsyncIterator[bytes]:
+        """A damaged result is refused before its last piece, so that no client gets it whole."""
+        left, checksum = self.size, 0
         for position, size in enumerate(self._sizes):
             step = max(_READ_BYTES, size // _MOST_READS_A_ROW)
             for start in range(0, size, step):
-                yield await asyncio.to_thread(self._read, position, start, step)
+                piece = await asyncio.to_thread(self._read, position, start, step)
+                left, checksum = left - len(piece), zlib.crc32(piece, checksum)
+                if not left and self._checksum not in (None, checksum):
+                    detail = "This result was damaged on the disk. Submit its job again."
+                    logging.getLogger("lazaretto").warning("A job's stored result is damaged.")
+                    raise Refusal("storage_unavailable", "", detail)
+                yield piece
 
     def close(self) -> None:
         """It holds nothing between pieces."""

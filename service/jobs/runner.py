@@ -4,7 +4,10 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from typing import TypeVar
+
+import anyio
 
 from lazaretto.models.errors import Refusal
 from lazaretto.service.errors import INTERNAL_ERROR
@@ -16,9 +19,11 @@ from lazaretto.service.workers.pool import Workers
 from lazaretto.service.workers.processes import Reply, Work
 from lazaretto.service.workers.tasks import Compute
 
+T = TypeVar("T")
+
 _log = logging.getLogger("lazaretto")
 _POLL_SECONDS, _REPORT_SECONDS, _RETRY_SECONDS = 1.0, 0.25, 2.0
-_MOST_CLAIMS = 10
+_MOST_CLAIMS, _THREADS = 10, 32
 _PASSING = ("cluster_unavailable", "storage_unavailable", "busy")
 
 
@@ -34,6 +39,19 @@ class Jobs:
         self._retry_at = 0.0
         self._news = asyncio.Event()
         self._stopping = False
+        # Routes that wait for a locked store must not take the threads of others.
+        self._readers, self._writers = (anyio.CapacityLimiter(_THREADS) for _ in range(2))
+
+    async def reading(self, function: Callable[..., T], *args: object) -> T:
+        return await anyio.to_thread.run_sync(function, *args, limiter=self._readers)
+
+    async def writing(self, function: Callable[..., T], *args: object) -> T:
+        return await anyio.to_thread.run_sync(function, *args, limiter=self._writers)
+
+    def wind_down(self) -> None:
+        """No further job starts, and a locked store is waited for only briefly."""
+        self._stopping = self.store.database.is_hurried = True
+        self.wake()
 
     def gauges(self) -> dict[str, float]:
         return {"jobs_running": len(self._running), "jobs_waiting": self._waiting}
@@ -51,8 +69,7 @@ class Jobs:
         try:
             yield
         finally:
-            self._stopping = True
-            self.wake()
+            self.wind_down()
             await dispatching
             if tasks := list(self._running.values()):
                 await asyncio.wait(tasks, timeout=self._settings.drain_seconds)

@@ -9,6 +9,7 @@ import json
 import secrets
 import sqlite3
 import time
+import zlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -120,7 +121,7 @@ class Store:
     def result(self, job: str, owner: str | None) -> tuple[Job, StoredResult]:
         with self.database.reading() as db:
             row = self._row(db, job, owner)
-            return _job(row), StoredResult(self.database, db, row["number"])
+            return _job(row), StoredResult(self.database, db, row["number"], row["checksum"])
 
     def page(
         self, owner: str | None, status: str | None, cursor: str | None, limit: int
@@ -214,14 +215,17 @@ class Store:
         """A row at a time, so that others wait only briefly. The first row ends the job."""
         number, rows = "(SELECT number FROM jobs WHERE id = :id)", as_rows(result)
         first, position = next(rows), 0
+        checksum = zlib.crc32(first)
         for position, row in enumerate(rows, 1):
+            checksum = zlib.crc32(row, checksum)
             with self.database.writing() as db:
                 if not self._update(db, claim, "lease = :lease"):
                     return
                 insert = f"INSERT OR REPLACE INTO result_pieces VALUES ({number}, :position, :row)"
                 db.execute(insert, {"id": claim.job, "position": position, "row": row})
         with self.database.writing() as db:
-            if self._update(db, claim, f"status = 'successful', progress = 1, {_ENDED}"):
+            changes = f"status = 'successful', progress = 1, checksum = :checksum, {_ENDED}"
+            if self._update(db, claim, changes, checksum=checksum):
                 values = {"id": claim.job, "last": position, "row": first}
                 # An earlier attempt may have left more.
                 db.execute(

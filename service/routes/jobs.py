@@ -1,6 +1,5 @@
 """/v1/jobs."""
 
-import asyncio
 import functools
 import operator
 from typing import Annotated, Any, Literal
@@ -25,7 +24,7 @@ from lazaretto.service.workers.pool import Order, Pace
 
 JobId = Annotated[str, Path(description="From the reply that accepted the job.")]
 
-_CHECK = Order(Check(), Pace.SHORT, "It was still being checked, so no job was made. Simplify it.")
+_CHECK = Order(Check(), Pace.BRIEF, "It was still being checked, so no job was made. Simplify it.")
 _LONGEST_KEY = 255
 _KEY = {
     "name": "Idempotency-Key",
@@ -92,15 +91,17 @@ def add_job_routes(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
         response_model=JobList,
         responses=problems(422, 503),
     )
-    def list_jobs(request: Request, paging: Annotated[Paging, Query()]) -> Response:
-        page = jobs.store.page(_owner(request), paging.status, paging.cursor, paging.limit)
+    async def list_jobs(request: Request, paging: Annotated[Paging, Query()]) -> Response:
+        page = await jobs.reading(
+            jobs.store.page, _owner(request), paging.status, paging.cursor, paging.limit
+        )
         return respond(render(page, JSON))
 
     @app.get(
         "/v1/jobs/{job_id}", operation_id="get_job", summary="See how far a job is", **about_one
     )
-    def get_job(request: Request, job_id: JobId) -> Response:
-        return respond(render(jobs.store.get(job_id, _owner(request)), JSON))
+    async def get_job(request: Request, job_id: JobId) -> Response:
+        return respond(render(await jobs.reading(jobs.store.get, job_id, _owner(request)), JSON))
 
     @app.delete(
         "/v1/jobs/{job_id}",
@@ -108,8 +109,10 @@ def add_job_routes(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
         summary="Stop a job, and delete its result",
         **about_one,
     )
-    def dismiss_job(request: Request, job_id: JobId) -> Response:
-        return respond(render(jobs.store.dismiss(job_id, _owner(request)), JSON))
+    async def dismiss_job(request: Request, job_id: JobId) -> Response:
+        return respond(
+            render(await jobs.writing(jobs.store.dismiss, job_id, _owner(request)), JSON)
+        )
 
 
 def _add_submission(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
@@ -125,7 +128,7 @@ def _add_submission(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
                 raise Refusal("invalid_request", "", detail)
             checked = await desk.run(request, desk.decoding(request, _CHECK), body)
         with checked.body:
-            job = await asyncio.to_thread(keep, checked.body, _owner(request), key)
+            job = await jobs.writing(keep, checked.body, _owner(request), key)
         jobs.wake()
         response, root = respond(render(job, JSON)), request.scope.get("root_path", "")
         response.status_code, response.headers["Location"] = 202, f"{root}/v1/jobs/{job.id}"
@@ -163,7 +166,7 @@ def _add_result(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
         responses={200: {"content": other_forms(results)}, **problems(404, 406, 409, 422, 503)},
     )
     async def get_result(request: Request, job_id: JobId) -> Response:
-        job, result = await asyncio.to_thread(jobs.store.result, job_id, _owner(request))
+        job, result = await jobs.reading(jobs.store.result, job_id, _owner(request))
         if job.status != "successful":
             raise _without_a_result(job, jobs.why_waiting(job.id))
         media_type = negotiate(

@@ -13,12 +13,11 @@ from lazaretto.service.openapi import problems
 from lazaretto.service.presentation import examples_for
 from lazaretto.service.routes.transport import Desk, Streamed
 from lazaretto.service.spool import Spool
-from lazaretto.service.workers.pool import Order, Pace
+from lazaretto.service.workers.pool import MOST_QUICK_BYTES, Order, Pace
 from lazaretto.service.workers.tasks import Compute
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
-MOST_QUICK_BYTES = 20_000
 _ADVICE = "Send it to /v1/jobs, or ask for less."
 
 
@@ -45,10 +44,11 @@ def _pace(operation: Operation, media_type: str, body: Spool) -> Pace:
     if not operation.may_be_quick:
         return Pace.SHORT if operation.is_short else Pace.LONG
     # Drawing holds the GIL, and Matplotlib would stay in the server's memory for good.
-    if media_type in IMAGES or body.size > MOST_QUICK_BYTES:
+    if media_type in IMAGES:
         return Pace.SHORT
     # A thread would only give a user's own model back.
-    return Pace.SHORT if b'"compartments"' in body.whole() else Pace.QUICK
+    is_own = body.size > MOST_QUICK_BYTES or b'"compartments"' in body.whole()
+    return Pace.BRIEF if is_own else Pace.QUICK
 
 
 def _handler(operation: Operation, desk: Desk) -> Handler:

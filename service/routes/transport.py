@@ -90,7 +90,7 @@ class Desk(NamedTuple):
         if not codings & _CODINGS:
             return order
         task = Unpacking(order.task, getattr(self.settings, setting), setting)
-        return Order(task, Pace.LONG if order.pace is Pace.LONG else Pace.SHORT, order.advice)
+        return Order(task, max(order.pace, Pace.SHORT), order.advice)
 
 
 def _headers(warnings: tuple[str, ...]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """What a worker process does with its tasks."""
 
+import logging
 import os
 import pickle
 import time
@@ -9,6 +10,7 @@ from typing import IO
 
 from lazaretto.models.context import Context, Executor
 from lazaretto.models.errors import Refusal
+from lazaretto.models.unstoppable import NotQuick
 from lazaretto.service.workers import wire
 from lazaretto.service.workers.executors import OnThreads
 from lazaretto.service.workers.identity import loaded_identity
@@ -31,7 +33,7 @@ class _Outbox:
         answer: object
         try:
             answer, body = work()
-        except Refusal as refusal:
+        except (Refusal, NotQuick) as refusal:
             answer, body = refusal, b""
         except Exception as error:
             answer, body = RuntimeError(f"A worker failed:\n{traceback.format_exc()}"), b""
@@ -55,6 +57,9 @@ def answer_for_ever(
             from lazaretto.service.workers.cluster import OnCluster
 
             configure_logging(os.environ.get("LAZARETTO_LOG_FORMAT") or "auto", "warning")
+            # Dask writes plain lines of its own.
+            (dask := logging.getLogger("distributed")).handlers.clear()
+            dask.propagate = True
             executor = OnCluster(scheduler)
         load_engine()
         return identity, b""

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import enum
 import importlib.util
+import itertools
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -19,18 +20,27 @@ from lazaretto.service.errors import HungUp
 from lazaretto.service.settings import Settings
 from lazaretto.service.spool import Room, Source, Spool, spooled
 from lazaretto.service.workers.processes import ProcessPool, Reply, Work
-from lazaretto.service.workers.tasks import Task, attempt_quickly, compile_catalog
+from lazaretto.service.workers.tasks import Briefly, Task, attempt_quickly, compile_catalog
 
 Abandoned = Callable[[], Awaitable[object]]
 """It returns when nobody wants the answer any longer."""
 
+_MOST_BRIEF_BYTES, _BRIEF_SECONDS = 50_000, 2
+MOST_QUICK_BYTES = 20_000
+# Work that is about to end costs less than a new worker, and a slider hangs up all the time.
+_GRACE_SECONDS = 1
 _log = logging.getLogger("lazaretto")
 
 
-class Pace(enum.Enum):
-    QUICK = enum.auto()
-    SHORT = enum.auto()
-    LONG = enum.auto()
+class Pace(enum.IntEnum):
+    """Where work is tried first. What outgrows QUICK or BRIEF starts again at the next."""
+
+    QUICK = 0
+    """On a thread, with only what is already built."""
+    BRIEF = 1
+    """In a process, under the same budget of steps."""
+    SHORT = 2
+    LONG = 3
 
 
 class Order(NamedTuple):
@@ -63,7 +73,7 @@ class Workers:
         self._settings = settings
         self._context = Context(settings.limits, quick=True)
         self._threads = ThreadPoolExecutor(settings.workers, "quick")
-        self._quick, self._short, self._long = (_Queue(settings) for _ in range(3))
+        self._queues = [_Queue(settings) for _ in Pace]
         self._started = asyncio.Event()
         self.room = Room(settings)
         self.processes = ProcessPool(settings, self.room)
@@ -71,9 +81,7 @@ class Workers:
 
     def gauges(self) -> dict[str, float]:
         return self.room.gauges() | {
-            "requests_waiting_quick": self._quick.length,
-            "requests_waiting_short": self._short.length,
-            "requests_waiting_long": self._long.length,
+            **{f"requests_waiting_{pace.name.lower()}": self._queues[pace].length for pace in Pace},
             "worker_processes": len(self.processes),
             "worker_deaths_total": self.processes.deaths,
         }
@@ -90,6 +98,10 @@ class Workers:
             starting.cancel()
             await self.processes.close()
             self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def wind_down(self) -> None:
+        """Requests that wait for the engine are refused, rather than hold up the exit."""
+        self._started.set()
 
     async def _start(self) -> None:
         _log.info("Loading the engine. The first start compiles it, in about half a minute.")
@@ -109,25 +121,19 @@ class Workers:
 
     async def run(self, order: Order, body: Source, abandoned: Abandoned) -> Reply:
         if not self.ready:
-            with self._quick:
+            with self._queues[Pace.QUICK]:
                 await self._started.wait()
             if not self.ready:
                 raise Refusal("not_ready", "", "The engine is not loaded. Try again shortly.")
-        if order.pace is Pace.QUICK and isinstance(body, Spool):
-            with self._quick, contextlib.suppress(NotQuick):
+        if order.pace is Pace.QUICK and isinstance(body, Spool) and body.size <= MOST_QUICK_BYTES:
+            with self._queues[Pace.QUICK], contextlib.suppress(NotQuick):
                 return await self._on_a_thread(order.task, body.whole())
-        queue = self._long if order.pace is Pace.LONG else self._short
-        with queue:
-            work = asyncio.create_task(self._in_turn(queue, order, body))
-            gone = asyncio.ensure_future(abandoned())
-            try:
-                await asyncio.wait([work, gone], return_when="FIRST_COMPLETED")
-                if not work.done():
-                    raise HungUp
-                return work.result()
-            finally:
-                work.cancel()
-                gone.cancel()
+        if order.pace <= Pace.BRIEF and body.size <= _MOST_BRIEF_BYTES:
+            with contextlib.suppress(NotQuick):
+                brief = Order(Briefly(order.task), Pace.BRIEF, order.advice)
+                return await self._in_a_process(brief, body, abandoned)
+        order = order._replace(pace=max(order.pace, Pace.SHORT))
+        return await self._in_a_process(order, body, abandoned)
 
     async def _on_a_thread(self, task: Task, body: bytes) -> Reply:
         content, media_type, warnings = await asyncio.get_running_loop().run_in_executor(
@@ -135,31 +141,56 @@ class Workers:
         )
         return Reply(await spooled(content, self.room), media_type, warnings)
 
-    async def _in_turn(self, queue: _Queue, order: Order, body: Source) -> Reply:
-        seconds = self._settings.max_request_seconds
+    async def _in_a_process(self, order: Order, body: Source, abandoned: Abandoned) -> Reply:
+        with self._queues[order.pace]:
+            work = Work(order.task, body, self._settings.max_request_seconds)
+            running = asyncio.create_task(self._in_turn(order, work))
+            gone = asyncio.ensure_future(abandoned())
+            try:
+                await asyncio.wait([running, gone], return_when="FIRST_COMPLETED")
+                if not gone.done():
+                    return running.result()
+                if work.has_begun:
+                    await asyncio.wait([running], timeout=_GRACE_SECONDS)
+                if running.done() and not running.exception():
+                    running.result().body.close()
+                raise HungUp
+            finally:
+                running.cancel()
+                gone.cancel()
+
+    async def _in_turn(self, order: Order, work: Work) -> Reply:
+        pace, seconds, lasted = order.pace, work.seconds, itertools.count(1)
 
         def make_way() -> None:
-            """Short work that proves long takes a turn of the long, if one is free."""
-            nonlocal queue
-            if queue is self._short:
+            """Work that lasts takes a free turn of a slower pace. Brief work must, or stop."""
+            nonlocal pace
+            for slower in reversed(list(Pace)[pace + 1 :]):
                 with contextlib.suppress(anyio.WouldBlock):
-                    self._long.turns.acquire_nowait()
-                    queue.turns.release()
-                    queue = self._long
+                    self._queues[slower].turns.acquire_nowait()
+                    self._queues[pace].turns.release()
+                    pace = slower
+                    return
+            if pace is Pace.BRIEF and next(lasted) == _BRIEF_SECONDS:
+                eviction.reschedule(0)
 
         try:
             async with asyncio.timeout(seconds):
-                await queue.turns.acquire()
+                await self._queues[pace].turns.acquire()
         except TimeoutError:
             detail = f"Other work held every worker for {seconds:g} s. Try again shortly."
             raise Refusal("busy", "", detail) from None
+        work.each_second = make_way
         try:
-            return await self.processes.run(Work(order.task, body, seconds, make_way))
+            async with asyncio.timeout(None) as eviction:
+                return await self.processes.run(work)
         except TimeoutError:
+            if eviction.expired():
+                raise NotQuick from None
             detail = (
                 f"A direct request may take {seconds:g} s (LAZARETTO_MAX_REQUEST_SECONDS), and "
                 f"this one was stopped then. {order.advice}"
             )
             raise Refusal("time_limit", "", detail) from None
         finally:
-            queue.turns.release()
+            self._queues[pace].turns.release()

@@ -38,6 +38,7 @@ class Work:
     """What is left of its time, which runs only while it has a worker. Then TimeoutError."""
     each_second: Callable[[], None] = lambda: None
     progress: float = 0.0
+    has_begun: bool = False
 
 
 class _Worker:
@@ -133,7 +134,7 @@ class ProcessPool:
 
     async def _attempt(self, work: Work) -> Reply:
         worker, clock = await self._take(), asyncio.get_running_loop().time
-        began = clock()
+        began, work.has_begun = clock(), True
 
         def tick() -> None:
             work.each_second()

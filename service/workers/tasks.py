@@ -5,7 +5,7 @@ import gzip
 import io
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lazaretto.models import catalog
 from lazaretto.models.context import Context
@@ -66,6 +66,16 @@ class Unpacking:
         if len(content) <= self.limit and not deflate.eof:
             raise EOFError
         return content
+
+
+@dataclass(frozen=True)
+class Briefly:
+    """A task that may build, but raises NotQuick when it sees long work ahead."""
+
+    task: Task
+
+    def __call__(self, body: bytes, context: Context) -> Rendered:
+        return self.task(body, replace(context, quick=True))
 
 
 def attempt_quickly(task: Task, body: bytes, context: Context) -> Rendered:

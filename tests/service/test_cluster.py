@@ -3,6 +3,7 @@ import time
 from types import SimpleNamespace
 
 import httpx
+import psutil
 import pytest
 from distributed import Client
 
@@ -51,16 +52,19 @@ def cluster_of(server):
         yield SimpleNamespace(scheduler=scheduler, watcher=watcher, join=join)
 
 
-def test_a_cluster_gives_the_same_result_even_if_a_worker_dies(server, client):
+def test_a_cluster_gives_the_same_result_even_if_workers_die_or_hang(server, client):
     with cluster_of(server) as cluster:
-        victim, _ = cluster.join("victim"), cluster.join("other")
+        victim, frozen, _ = map(cluster.join, ("victim", "frozen", "other"))
         job = submit(server.client, "ensemble", STUDY)
         wait_until_midway(server.client, job)
         eventually(lambda: all(cluster.watcher.processing().values()))
         victim.kill()
+        psutil.Process(frozen.pid).suspend()
         assert (
             result_of(server.client, job).content == client.post("/v1/ensemble", json=STUDY).content
         )
+        assert any("'frozen'" in line["message"] for line in server.logged())
+        frozen.kill()
         schema = client.get("/openapi.json").json()["paths"]["/v1/forecast"]["post"]
         for example in schema["requestBody"]["content"]["application/json"]["examples"].values():
             here, there = (

@@ -5,6 +5,7 @@ import contextlib
 import http.client
 import json
 import socket
+import time
 
 import psutil
 import pytest
@@ -20,7 +21,12 @@ LARGE = {"model": "asiqr", "days": 999, "step": 0.01}
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("slow"), max_stall_seconds=2, max_connections=30) as server:
+    with Server(
+        tmp_path_factory.mktemp("slow"),
+        max_stall_seconds=2,
+        max_unread_seconds=6,
+        max_connections=30,
+    ) as server:
         yield server
 
 
@@ -113,6 +119,24 @@ def test_a_hang_up_in_mid_body_is_logged_as_499(server, connect):
         lambda: [each for each in server.logged() if each.get("path") == "/v1/growth"]
     )
     assert lines[0]["status"] == 499
+
+
+def test_an_offer_to_upgrade_is_declined_and_the_body_is_read(connect):
+    body, offer = b'{"model": "sir"}', b"Connection: Upgrade\r\nUpgrade: h2c\r\nHost"
+    request = head("POST /v1/simulate", len(body)).replace(b"Host", offer) + body
+    connection = connect()
+    for cut in (0, -5, -len(body)):
+        connection.sendall(request[:cut])
+        time.sleep(0.05)
+        connection.sendall(request[cut:])
+        assert json.load(reply_on(connection))["summary"]["r0"] == pytest.approx(3)
+
+
+def test_http_1_0_gets_a_length_and_no_chunks(connect):
+    body = b'{"model": "sir", "days": 10000}'
+    request = head("POST /v1/simulate", len(body)).replace(b"1.1", b"1.0\r\nAccept-Encoding: gzip")
+    reply = reply_on(connect(request + body))
+    assert int(reply.headers["content-length"]) == len(reply.read()) > 500_000
 
 
 def test_memory_stands_in_for_a_disk_that_cannot_be_written_up_to_its_limit(tmp_path):

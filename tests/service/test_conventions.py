@@ -123,6 +123,7 @@ def test_a_page_on_another_site_cannot_use_a_local_server_and_curl_can(client):
     ("settings", "headers", "status"),
     [
         ({}, {"Host": "localhost:8000", "Origin": "http://localhost:8000"}, 200),
+        ({}, {"Host": "192.0.2.5", "Origin": "http://192.0.2.5:8080"}, 200),
         ({}, {"Host": "[::1]:8000"}, 200),
         ({}, {"Host": "api.localhost"}, 200),
         ({}, {"Origin": "https://proxy.example", "Sec-Fetch-Site": "same-origin"}, 200),

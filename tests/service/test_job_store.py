@@ -2,6 +2,8 @@ import asyncio
 import contextlib
 import shutil
 import sqlite3
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -76,6 +78,39 @@ def test_a_large_result_comes_back_whole_and_its_room_is_given_back(tmp_path):
     jobs.succeed(jobs.claim(), pieces[::-1])
     with pytest.raises(Refusal, match="deleted while"):
         content(stored)
+
+
+def test_a_result_that_was_damaged_on_the_disk_is_refused(tmp_path):
+    jobs, path = Store(Settings(data_dir=tmp_path)), tmp_path / "jobs.sqlite3"
+    job = jobs.add(NEW, "simulate", b"{}")
+    jobs.succeed(jobs.claim(), [b'{"peak": 7654311}'])
+    path.write_bytes(path.read_bytes().replace(b"7654311", b"7654310"))
+    with pytest.raises(Refusal, match="damaged"):
+        content(jobs.result(job.id, None)[1])
+
+
+def test_a_writer_that_waits_for_another_programs_read_does_not_stop_ours(tmp_path):
+    jobs = Store(Settings(data_dir=tmp_path))
+    job, reader = jobs.add(NEW, "simulate", b"{}"), sqlite3.connect(tmp_path / "jobs.sqlite3")
+    reader.executescript("BEGIN; SELECT * FROM jobs")
+    with ThreadPoolExecutor() as threads:
+        writing = threads.submit(jobs.dismiss, job.id, None)
+        for _ in range(5):
+            time.sleep(0.1)
+            assert (jobs.get(job.id, None).status, writing.done()) == ("accepted", False)
+        reader.close()
+        assert writing.result().status == "dismissed"
+
+
+def test_what_is_deleted_under_a_server_is_made_again(tmp_path):
+    one, other = (Store(Settings(data_dir=tmp_path / "data")) for _ in range(2))
+    one.add(NEW, "simulate", b"{}")
+    one.claim()
+    shutil.rmtree(tmp_path / "data")
+    with pytest.raises(Refusal):
+        one.unfinished()
+    job = one.add(NEW, "simulate", b"{}")
+    assert (one.claim().job, other.claim()) == (job.id, None)
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ from lazaretto.models.errors import Refusal
 from lazaretto.models.language import terms
 from lazaretto.models.unstoppable import NotQuick, unstoppable
 from lazaretto.service.formats.media import CSV, JSON
-from lazaretto.service.routes.operations import MOST_QUICK_BYTES
+from lazaretto.service.workers.pool import MOST_QUICK_BYTES
 from lazaretto.service.workers.tasks import Compute, attempt_quickly, compile_catalog
 from tests.helpers import flow, scale, single, sir
 

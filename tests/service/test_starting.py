@@ -1,7 +1,11 @@
+import contextlib
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
 import pytest
 
 from lazaretto.service import machine, settings
-from tests.servers import Server, other_installation
+from tests.servers import Server, eventually, other_installation
 
 
 def test_a_server_whose_engine_cannot_start_exits_with_an_error(tmp_path):
@@ -13,6 +17,28 @@ def test_a_server_whose_engine_cannot_start_exits_with_an_error(tmp_path):
     finally:
         server.process.kill()
     assert "The engine did not start." in server.log.read_text()
+
+
+def test_a_request_that_waits_for_the_first_start_is_refused_when_the_server_stops(tmp_path):
+    def has_a_request_waiting():
+        with contextlib.suppress(httpx.TransportError):
+            if not sent:
+                server.client.get("/health")
+                sent.append(
+                    threads.submit(server.client.post, "/v1/simulate", json={"model": "sir"})
+                )
+            return server.metric("requests_waiting_quick")
+
+    server, sent = Server(tmp_path, cache_dir=tmp_path / "cache"), []
+    server.start()
+    with ThreadPoolExecutor() as threads:
+        try:
+            eventually(has_a_request_waiting)
+        finally:
+            server.process.terminate()
+        assert sent[0].result().json()["code"] == "not_ready"
+    server.process.wait(20)
+    assert "Traceback" not in server.log.read_text()
 
 
 def test_variables_that_platforms_set_do_not_stop_it(tmp_path):

@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import json
 import os
 import socket
@@ -11,12 +12,15 @@ import pytest
 from typer.testing import CliRunner
 
 from lazaretto.service.cli import app
+from lazaretto.service.jobs.tasks import Check
 from lazaretto.service.settings import Settings
-from lazaretto.service.spool import Room
+from lazaretto.service.spool import Room, Spool
+from lazaretto.service.workers.pool import Order, Pace, Workers
 from lazaretto.service.workers.processes import ProcessPool
+from lazaretto.service.workers.tasks import Briefly
 from tests.helpers import sir
 from tests.servers import Server, eventually
-from tests.service.jobs import ENDLESS, STUDY, is_gone
+from tests.service.jobs import ENDLESS, STUDY, is_gone, submit
 
 
 @pytest.fixture
@@ -111,16 +115,52 @@ def test_waiting_is_busy_and_is_not_a_requests_own_time(tmp_path):
     }
 
 
-def test_a_long_run_makes_way_for_a_users_small_model(tmp_path):
-    with Server(tmp_path, workers=1, max_steps=10**12) as server, socket.socket() as hog:
-        body = json.dumps(ENDLESS).encode()
-        hog.connect(("127.0.0.1", server.port))
-        hog.sendall(
-            b"POST /v1/simulate HTTP/1.1\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
-        )
-        eventually(lambda: server.metric("requests_waiting_short") == 1)
-        assert server.client.post("/v1/simulate", json={"model": sir()}).is_success
-        assert server.metric("requests_waiting_short") == 1
+def posted(server, request):
+    body, connection = json.dumps(request), socket.create_connection(("127.0.0.1", server.port))
+    head = f"POST /v1/simulate HTTP/1.1\r\nContent-Length: {len(body)}\r\n\r\n"
+    connection.sendall((head + body).encode())
+    return connection
+
+
+def test_long_runs_in_every_turn_hold_up_no_small_model_or_new_job(tmp_path):
+    with Server(tmp_path, workers=1, max_steps=10**12) as server, contextlib.ExitStack() as hogs:
+        for _ in range(3):
+            hogs.enter_context(posted(server, ENDLESS))
+        eventually(lambda: server.metric("requests_waiting_short") == 3)
+        assert server.client.post("/v1/simulate", json={"model": sir()}, timeout=40).is_success
+        submit(server.client, "simulate", {"model": "sir"}, timeout=40)
+        assert server.metric("requests_waiting_short") == 3
+
+
+def test_a_hang_up_on_a_small_model_spares_its_worker(server):
+    workers = server.warm_workers()
+    for gamma in range(1, 6):
+        with posted(server, {"model": sir(recovery=f"I / {gamma}"), "days": 9}):
+            time.sleep(0.005)
+        eventually(lambda: server.metric("requests_waiting_brief") == 0)
+    assert server.warm_workers() == workers
+
+
+def test_brief_work_that_lasts_starts_again_if_no_other_turn_is_free(tmp_path):
+    async def attempts():
+        workers, seen = Workers(Settings(workers=1, data_dir=tmp_path)), []
+
+        async def run(work):
+            seen.append(type(work.task))
+            if len(seen) == 1:
+                for _ in range(2):
+                    work.each_second()
+                    await asyncio.sleep(0)
+                await asyncio.sleep(5)
+
+        workers.ready, workers.processes.run = True, run
+        for pace in (Pace.SHORT, Pace.LONG):
+            await workers._queues[pace].turns.acquire()
+        asyncio.get_running_loop().call_later(0.5, workers._queues[Pace.SHORT].turns.release)
+        await workers.run(Order(Check(), Pace.BRIEF, ""), Spool(workers.room), asyncio.Event().wait)
+        return seen
+
+    assert asyncio.run(attempts()) == [Briefly, Check]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
