@@ -74,6 +74,10 @@ class Spool:
     def size(self) -> int:
         return self._in_memory + self._on_disk
 
+    @property
+    def is_small(self) -> bool:
+        return self.size <= _SMALL
+
     async def add(self, piece: bytes) -> None:
         room, size = self._room, self.size + len(piece)
         if size > _SMALL and (size > _MOST_OF_ONE or room.in_memory > _MOST_OF_ALL):

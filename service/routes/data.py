@@ -15,7 +15,7 @@ from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQ
 from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
 from lazaretto.service.openapi import problems
 from lazaretto.service.routes.operations import Handler, RawRoute
-from lazaretto.service.routes.transport import Desk, Streamed
+from lazaretto.service.routes.transport import Desk
 from lazaretto.service.workers.pool import Order, Pace
 
 _EXAMPLE = "date,cases\n2024-03-01,3\n2024-03-02,5\n2024-03-03,9\n"
@@ -107,7 +107,7 @@ def _handler(schema: type[InspectQuery], offers: tuple[str, ...], desk: Desk) ->
                 negotiate(request.headers.get("accept", ""), offers),
             )
             order = desk.decoding(request, Order(task, Pace.SHORT, _ADVICE), _LIMIT)
-            return Streamed(*await desk.run(request, order, body))
+            return await desk.answer(request, order, body)
 
     return handle
 

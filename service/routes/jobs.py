@@ -175,4 +175,4 @@ def _add_result(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
         if media_type == JSON:
             return Streamed(result, JSON)
         order = Order(Convert(job.operation, media_type), Pace.SHORT, "Ask for it as JSON.")
-        return Streamed(*await desk.run(request, order, result))
+        return await desk.answer(request, order, result)

@@ -11,7 +11,7 @@ from lazaretto.models.operations import OPERATIONS, Operation
 from lazaretto.service.formats.media import IMAGES, negotiate, offered, other_forms
 from lazaretto.service.openapi import problems
 from lazaretto.service.presentation import examples_for
-from lazaretto.service.routes.transport import Desk, Streamed
+from lazaretto.service.routes.transport import Desk
 from lazaretto.service.spool import Spool
 from lazaretto.service.workers.pool import MOST_QUICK_BYTES, Order, Pace
 from lazaretto.service.workers.tasks import Compute
@@ -58,7 +58,7 @@ def _handler(operation: Operation, desk: Desk) -> Handler:
         with await desk.read(request) as body:
             form = negotiate(request.headers.get("accept", ""), offers)
             order = Order(Compute(operation.name, form), _pace(operation, form, body), _ADVICE)
-            return Streamed(*await desk.run(request, desk.decoding(request, order), body))
+            return await desk.answer(request, desk.decoding(request, order), body)
 
     return documented_as(handle, operation.request, examples_for(operation.name))
 

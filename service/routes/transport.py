@@ -73,6 +73,13 @@ class Desk(NamedTuple):
     async def read(self, request: Request, setting: str = "max_body_bytes") -> Spool:
         return await read_body(request, self.workers.room, setting)
 
+    async def answer(self, request: Request, order: Order, body: Source) -> Response:
+        content, media_type, warnings = await self.run(request, order, body)
+        if content.is_small:
+            with content:
+                return respond(Rendered(content.whole(), media_type, warnings))
+        return Streamed(content, media_type, warnings)
+
     async def run(self, request: Request, order: Order, body: Source) -> Reply:
         return await self.workers.run(
             order, body, functools.partial(disconnection, request.receive)
