@@ -59,10 +59,14 @@ def test_a_cluster_gives_the_same_result_even_if_workers_die_or_hang(server, cli
         wait_until_midway(server.client, job)
         eventually(lambda: all(cluster.watcher.processing().values()))
         victim.kill()
-        psutil.Process(frozen.pid).suspend()
         assert (
             result_of(server.client, job).content == client.post("/v1/ensemble", json=STUDY).content
         )
+        # Before the study, so that it is sure to be given a chunk.
+        psutil.Process(frozen.pid).suspend()
+        study = STUDY | {"runs": 512}
+        here, there = (each.post("/v1/ensemble", json=study) for each in (client, server.client))
+        assert there.content == here.content
         assert any("'frozen'" in line["message"] for line in server.logged())
         frozen.kill()
         schema = client.get("/openapi.json").json()["paths"]["/v1/forecast"]["post"]
