@@ -89,7 +89,8 @@ def test_work_stops_when_its_client_has_gone_and_a_full_queue_says_when_to_retry
         workers = server.warm_workers()
         impatient = threads.submit(server.client.post, "/v1/simulate", json=ENDLESS, timeout=6)
         eventually(lambda: "requests_waiting_short 1" in server.client.get("/metrics").text)
-        busy = server.client.post("/v1/simulate", json=ENDLESS)
+        # Too large for a brief attempt, whose new worker could outlast the first client.
+        busy = server.client.post("/v1/simulate", content=json.dumps(ENDLESS).ljust(60_000))
         assert (busy.status_code, "retry-after" in busy.headers) == (503, True)
         assert isinstance(impatient.exception(), httpx.TimeoutException)
         eventually(lambda: all(map(is_gone, workers)), 20)
