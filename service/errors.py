@@ -116,10 +116,8 @@ def handle_errors(app: FastAPI) -> None:
             hint = suggestion(path, app.openapi()["paths"])
             return problem(Refusal("not_found", "", f"There is no route {quoted(path)}. {hint}"))
         if error.status_code == 405:
-            allowed, method = (
-                _allowed(app, request),
-                "HEAD" if "is_head" in request.scope else request.method,
-            )
+            allowed = _allowed(app, request)
+            method = "HEAD" if "is_head" in request.scope else request.method
             detail = f"{quoted(path)} does not take {method}. Use {allowed}."
             return problem(Refusal("method_not_allowed", "", detail), {"Allow": allowed})
         return problem(Refusal("invalid_request", "", str(error.detail)))

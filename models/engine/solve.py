@@ -156,7 +156,9 @@ class _Batch:
         if (status == layout.NEEDS_STIFF).any():
             context.require_small(len(row_owners(self.runs.model)), _QUICK_STIFF_ROWS)
             self.repeat(status == layout.NEEDS_STIFF, _FIRST_ROOM, stiff=True)
-        if context.quick and np.isin(status, (layout.OUT_OF_STEPS, layout.OUT_OF_EVENTS)).any():
+        if self.most_steps < context.limits.max_steps and (status == layout.OUT_OF_STEPS).any():
+            raise NotQuick
+        if self.most_events < context.limits.max_events and (status == layout.OUT_OF_EVENTS).any():
             raise NotQuick
 
     def repeat(self, chosen: Mask, room: int, stiff: bool) -> None:

@@ -1,9 +1,7 @@
 """Bounds on what one connection may hold: uvicorn has none for headers, or for a silent client."""
 
 import asyncio
-import json
 import logging
-import os
 from http import HTTPStatus
 from typing import ClassVar
 
@@ -11,8 +9,9 @@ import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from lazaretto.models.errors import Refusal
-from lazaretto.service.errors import PROBLEM, document_of
+from lazaretto.service.errors import problem
 from lazaretto.service.gateway.logs import log_request
+from lazaretto.service.gateway.observer import new_request_id
 from lazaretto.service.settings import Settings
 
 _LINGER_SECONDS = 2
@@ -139,15 +138,13 @@ class BoundedConnection(HttpToolsProtocol):
             self._unanswered.cancel()
         self._unanswered = self.loop.call_later(_LINGER_SECONDS, self.transport.abort)
         if self._is_idle() and not self.transport.is_closing():
-            document = document_of(refusal)
-            status, body = HTTPStatus(document["status"]), json.dumps(document)
-            retry = "retry-after: 2\r\n" * (status is HTTPStatus.SERVICE_UNAVAILABLE)
-            fields = {"request_id": os.urandom(12).hex(), "status": status.value}
+            request_id = new_request_id()
+            reply = problem(refusal, {"Connection": "close", "X-Request-ID": request_id})
+            status = HTTPStatus(reply.status_code)
+            fields = {"request_id": request_id, "status": status.value}
             log_request(logging.INFO, fields | {"client": self.client and self.client[0]}, None)
-            self.transport.write(
-                f"HTTP/1.1 {status.value} {status.phrase}\r\ncontent-type: {PROBLEM}\r\n{retry}"
-                f"x-request-id: {fields['request_id']}\r\n"
-                f"content-length: {len(body)}\r\nconnection: close\r\n\r\n{body}".encode()
-            )
+            lines = [f"HTTP/1.1 {status.value} {status.phrase}".encode()]
+            lines += [b": ".join(header) for header in reply.raw_headers]
+            self.transport.write(b"\r\n".join([*lines, b"", reply.body]))
         else:
             self.transport.abort()

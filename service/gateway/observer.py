@@ -15,11 +15,15 @@ _PLAIN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
 _MOST_PATH_CHARACTERS = 200
 
 
+def new_request_id() -> str:
+    return os.urandom(12).hex()
+
+
 def _request_id(scope: Scope) -> str:
     for name, value in scope["headers"]:
         if name == b"x-request-id" and _PLAIN_ID.fullmatch(value):
             return str(value, "ascii")
-    return os.urandom(12).hex()
+    return new_request_id()
 
 
 class Observer:

@@ -2,7 +2,6 @@
 
 from fastapi import FastAPI
 
-from lazaretto.models.errors import Refusal
 from lazaretto.schemas.health import Health
 from lazaretto.service import VERSION
 from lazaretto.service.openapi import problems
@@ -22,6 +21,5 @@ def add_probe_routes(app: FastAPI, workers: Workers) -> None:
         responses=problems(503),
     )
     async def ready() -> Health:
-        if not workers.ready:
-            raise Refusal("not_ready", "", "The engine is not loaded. Try again shortly.")
+        workers.require_ready()
         return Health(status="ready", version=VERSION)

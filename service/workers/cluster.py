@@ -53,10 +53,8 @@ class _Sent:
             return message
 
         # Dask's own timeout covers the computing, but not the fetching from a worker that hangs.
-        self._future, self._fetch = (
-            future,
-            asyncio.run_coroutine_threadsafe(fetch(), client.loop.asyncio_loop),
-        )
+        self._fetch = asyncio.run_coroutine_threadsafe(fetch(), client.loop.asyncio_loop)
+        self._future = future
 
     def cancel(self) -> None:
         self._fetch.cancel()

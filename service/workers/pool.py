@@ -99,6 +99,10 @@ class Workers:
             await self.processes.close()
             self._threads.shutdown(wait=False, cancel_futures=True)
 
+    def require_ready(self) -> None:
+        if not self.ready:
+            raise Refusal("not_ready", "", "The engine is not loaded. Try again shortly.")
+
     def wind_down(self) -> None:
         """Requests that wait for the engine are refused, rather than hold up the exit."""
         self._started.set()
@@ -123,8 +127,7 @@ class Workers:
         if not self.ready:
             with self._queues[Pace.QUICK]:
                 await self._started.wait()
-            if not self.ready:
-                raise Refusal("not_ready", "", "The engine is not loaded. Try again shortly.")
+            self.require_ready()
         if order.pace is Pace.QUICK and isinstance(body, Spool) and body.size <= MOST_QUICK_BYTES:
             with self._queues[Pace.QUICK], contextlib.suppress(NotQuick):
                 return await self._on_a_thread(order.task, body.whole())

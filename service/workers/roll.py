@@ -61,13 +61,10 @@ class Roll:
             raise unavailable("The Dask scheduler has no workers. Try again shortly.")
 
     def _silent(self, workers: dict[str, Any]) -> dict[str, str]:
-        now, before = time.monotonic(), self._heard
-        self._heard = {at: (each["last_seen"], now) for at, each in workers.items()}
-        self._heard |= {
-            at: before[at]
-            for at, (beat, _) in self._heard.items()
-            if at in before and before[at][0] == beat
-        }
+        now, before, self._heard = time.monotonic(), self._heard, {}
+        for at, worker in workers.items():
+            beat = worker["last_seen"]
+            self._heard[at] = before[at] if at in before and before[at][0] == beat else (beat, now)
         return {
             at: _SILENT for at, (_, since) in self._heard.items() if now > since + _SILENT_SECONDS
         }
