@@ -20,7 +20,9 @@ _IDENTIFIER = re.compile(
     r"|(?:no|nr|n|num|numero)(?: de)?(?: (?:caso|cas))?|index|column 1|unnamed 0"
 )
 _PERSONAL = re.compile(
-    r"(?:patient |case )?(?:age|edad|idade|eta|alter|leeftijd)(?: (?:in |at )?\D+)?|nu idade n"
+    r"(?:patient |case )?(?:age|edad|idade|eta|alter|leeftijd)"
+    r"(?: (?:in|at|on|of|en|em|bei) \D+| years?| yrs?| y| months?| days?| anos| anni| jahre"
+    r"| group| band| class| num)?|nu idade n"
     r"|lat(?:itude)?|lon(?:g|gitude)?|zip(?: code)?|post(?:al )?code"
 )
 _SEX = re.compile(r"(?:cs |patient )?(?:sex[eo]?|gender|geschlecht|sesso)")

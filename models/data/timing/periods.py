@@ -124,10 +124,8 @@ def _week_system(
     own = " ".join(words.words_of(table.names[index]) for index in columns.indices)
     named = [name for name in table.names[:300] if words.unit_named(name)]
     whole = " ".join([own, *map(words.words_of, [*named, *table.header.titles])])
-    is_lettered = Counter(bool(lettered_week(cell)) for cell in chosen.values()).most_common(1)[0][
-        0
-    ]
-    is_lettered = is_lettered and columns.form != "parts"
+    forms = Counter(bool(lettered_week(cell)) for cell in chosen.values())
+    is_lettered = forms.most_common(1)[0][0] and columns.form != "parts"
     every = weeks(range(len(timeline.times)))
     return settle_weeks(chosen, every, (own, whole), is_lettered, notices)
 

@@ -34,11 +34,8 @@ def with_the_years_of_weeks(timeline: Timeline) -> list[Notice]:
             "If it is a season's first year, the dates are wrong: write it as in 2019/20."
         )
         return [Notice(code="assumed_years", message=message)]
-    codes, keys, ends = (
-        timeline.codes.copy(),
-        [*timeline.keys],
-        np.append(firsts[1:], len(timeline.codes)),
-    )
+    codes, keys = timeline.codes.copy(), [*timeline.keys]
+    ends = np.append(firsts[1:], len(codes))
     for at in moved.tolist():
         codes[firsts[at] : ends[at]] = len(keys)
         keys.append(keys[runs[at]])

@@ -96,3 +96,16 @@ def test_only_exact_copies_are_dropped_and_only_without_combine():
     assert series(text, combine="sum").values.tolist() == [14]
     assert refusal_of(series, text + "2020-03-13,b,7\n").code == "repeated_dates"
     assert series("g,3/13/20,3/14/20\na,4,5\na,4,5\n").values.tolist() == [4, 5]
+
+
+@pytest.mark.parametrize("name", ["age_unknown", "Alter unbekannt", "Age under five", "age"])
+def test_an_age_is_refused_but_a_count_of_an_age_group_is_summed(name):
+    text = f"date,region,{name}\n2022-06-01,A,3\n2022-06-01,B,4\n2022-06-02,A,9\n2022-06-02,B,2\n"
+    asked = {"value_column": name, "combine": "sum"}
+    if name == "age":
+        for unit in ("", "_years", " at onset", " (in months)"):
+            asked["value_column"] = name + unit
+            assert refusal_of(series, text.replace(name, name + unit), **asked).code == "line_list"
+    else:
+        result = series(text, **asked)
+        assert (result.values.tolist(), codes(result)) == ([7, 11], set())
