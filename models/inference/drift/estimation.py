@@ -8,6 +8,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
+from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.inference.diagnostics import about_the_noise
@@ -35,6 +36,7 @@ _ADVICE = (
     "model's stays are too long for the counts to fall so fast."
 )
 _LEAST_RUNS, _UNINFORMED, _NEAR_A_BOUND = 16, 0.8, 2.5
+_ROOM_TO_DRIFT = 0.05
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,32 @@ def optimise(fitting: DriftFitting, seed: int, context: Context) -> DriftFitted:
         )
         draws = draw(posterior, best, np.random.default_rng([seed, 1]))
     if len(draws.places) < _LEAST_RUNS:
+        cause = _against_a_constraint(posterior.problem, best.linear.place)
         detail = (
             "No set of paths near the best one follows the data, so there are no bands to give. "
-            "Check the population, the series and 'reporting'."
+            + (cause or "Check the population, the series and 'reporting'.")
         )
         raise Refusal("fit_failed", "/observations", detail)
     return DriftFitted(fitting, seed, best, draws)
+
+
+def _against_a_constraint(problem: DriftProblem, place: Floats) -> str | None:
+    """A sentence, if a slightly higher or lower path breaks one."""
+    if not (constraints := problem.setup.model.constraints):
+        return None
+    shifts = _ROOM_TO_DRIFT * np.kron(np.eye(len(problem.paths)), [[1], [-1]])
+    places = np.tile(place, (len(shifts), 1))
+    logs = problem.logs(places) + shifts[..., None]
+    trials = problem.run(
+        problem.values(places), problem.knots.times, logs, problem.observer.times, Outputs()
+    )
+    for outcome in trials.solution.outcomes:
+        if outcome["status"] == layout.BROKEN_CONSTRAINT:
+            return (
+                f"The path presses against {quoted(constraints[outcome['culprit']].text)}. If the "
+                "data need more than that allows, let another parameter drift."
+            )
+    return None
 
 
 def _nothing_solves(problem: DriftProblem, context: Context) -> Refusal:
@@ -142,10 +164,7 @@ def _metrics(
     outputs = outputs_for(metrics)
     times = problem.observer.times if outputs == Outputs() else problem.setup.times
     best = study.run_chunk(np.zeros((1, 0)), times)
-    # R0 is that of the first days, and a drifting parameter does not stay there anyway.
-    warnings += [
-        w for w in best.counts.warnings("The metrics are null.") if w.code != "start_differs"
-    ]
+    warnings += best.counts.warnings("The metrics are null.")
     logs, times = problem.logs(fitted.draws.places), np.zeros(1) if outputs == Outputs() else times
     trials = problem.run(fitted.values, problem.knots.times, logs, times, outputs)
     numbers, context = trials.numbers[trials.valid], Context(problem.limits)
@@ -163,6 +182,8 @@ def _notices(fitted: DriftFitted) -> Iterator[Notice]:
             "population and 'reporting', or fit a shorter span."
         )
         yield Notice(code="not_converged", message=message)
+    if cause := _against_a_constraint(fitted.problem, fitted.mode.linear.place):
+        yield Notice(code="at_bound", message=cause)
     if (constant := fitted.fitting.constant) is None:
         return
     names = np.array([each.target for each in constant.estimates], dtype=str)

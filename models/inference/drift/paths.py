@@ -38,9 +38,8 @@ class Knots:
     def precision(self) -> Floats:
         """Of the path at the knots after the first, at a pace of 1."""
         count = len(self.times) - 1
-        steps = (np.eye(count) - np.eye(count, k=-1)) / np.sqrt(np.diff(self.times) / self.week)[
-            :, None
-        ]
+        spreads = np.sqrt(np.diff(self.times) / self.week)
+        steps = (np.eye(count) - np.eye(count, k=-1)) / spreads[:, None]
         return np.asarray(steps.T @ steps)
 
     def ahead(self, end: float) -> Floats:

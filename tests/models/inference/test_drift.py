@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.helpers import codes, flow, refusal_of, run, scale, simulate, single
+from tests.helpers import codes, flow, message_of, refusal_of, run, scale, simulate, single
 from tests.outbreaks import SEIR, counted, seir_outbreak, wandering
 
 RANDOM = np.random.default_rng
@@ -129,3 +129,54 @@ def test_what_cannot_drift_is_refused(parameter, code):
     estimate = [{"target": "beta", "lower": 0.1, "upper": 3}]
     refusal = refusal_of(drifting, COUNTS, "fit", {"model": "asiqr"}, parameter, estimate=estimate)
     assert (refusal.code, refusal.faults[0][0]) == (code, "/drift/0/parameter")
+
+
+def share_that_rises(factor):
+    """The counts ask for a symptomatic share of 0.6 times `factor`."""
+    force = "0.3 * S * (I + A) / N"
+    model = {
+        "compartments": ["S", "I", "A", "R"],
+        "infected": ["I", "A"],
+        "parameters": {"p": 0.6},
+        "flows": [
+            {
+                "name": "ill",
+                "source": "S",
+                "target": "I",
+                "rate": f"p * {force}",
+                "infection": True,
+            },
+            {"source": "S", "target": "A", "rate": f"(1 - p) * {force}", "infection": True},
+            *({"source": each, "target": "R", "rate": f"0.2 * {each}"} for each in "IA"),
+        ],
+        "constraints": ["0 <= p <= 1"],
+    }
+    days = np.arange(1, 51)
+    rise = np.interp(days, [20, 35], [1, factor])
+    counts = (1800 * np.diff(np.exp(0.1 * np.arange(51))) * rise).round()
+    return drifting(
+        daily(counts, series="new_ill"),
+        "fit",
+        {"model": model, "population": 5e9, "initial": {"I": 1000}},
+        "p",
+        estimate=[{"target": "initial.I", "lower": 999, "upper": 1001}],
+    )
+
+
+def test_a_path_that_a_constraint_stops_is_blamed_on_it():
+    free = share_that_rises(1.3)
+    assert free.estimates["p"].value * free.scenario.interventions[0].values[-1] == approx(
+        0.78, rel=0.02
+    )
+    assert "at_bound" not in codes(free)
+    assert "0 <= p <= 1" in message_of(share_that_rises(1.64), "at_bound")
+    assert "0 <= p <= 1" in str(refusal_of(share_that_rises, 4))
+
+
+def test_an_r0_far_from_the_fitted_days_says_so():
+    """The population of sqir settles at 600, whatever it starts with."""
+    scenario = {"model": "sqir", "population": 5e6}
+    result = run("fit", scenario=scenario, observations=[daily(TRUTH.infections[:25].round())])
+    assert result.metrics["r0"].value < 0.01
+    assert result.r_effective.values[2][0] > 1
+    assert "start_differs" in codes(result)
