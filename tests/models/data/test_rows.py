@@ -9,6 +9,7 @@ ONSETS = [1, 1, 2, 5, 2, 2, 5]
 CASES = "{},onset,age,sex,days ill\n" + "".join(
     f"{at},2022-06-0{day},{20 + 7 * at % 31},F,{at % 3 + 2}\n" for at, day in enumerate(ONSETS, 101)
 )
+REGIONS = "date,region,{}\n2022-06-01,A,3\n2022-06-01,B,4\n2022-06-02,A,9\n2022-06-02,B,2\n"
 COUNTIES = "date,county,n\n2020-03-13,A,2\n2020-03-15,A,1\n2020-03-15,B,4\n2020-03-18,B,3\n"
 
 
@@ -98,14 +99,13 @@ def test_only_exact_copies_are_dropped_and_only_without_combine():
     assert series("g,3/13/20,3/14/20\na,4,5\na,4,5\n").values.tolist() == [4, 5]
 
 
-@pytest.mark.parametrize("name", ["age_unknown", "Alter unbekannt", "Age under five", "age"])
-def test_an_age_is_refused_but_a_count_of_an_age_group_is_summed(name):
-    text = f"date,region,{name}\n2022-06-01,A,3\n2022-06-01,B,4\n2022-06-02,A,9\n2022-06-02,B,2\n"
-    asked = {"value_column": name, "combine": "sum"}
-    if name == "age":
-        for unit in ("", "_years", " at onset", " (in months)"):
-            asked["value_column"] = name + unit
-            assert refusal_of(series, text.replace(name, name + unit), **asked).code == "line_list"
-    else:
-        result = series(text, **asked)
-        assert (result.values.tolist(), codes(result)) == ([7, 11], set())
+@pytest.mark.parametrize("name", ["age", "age_years", "age at onset", "age (in months)"])
+def test_ages_are_not_summed(name):
+    refusal = refusal_of(series, REGIONS.format(name), value_column=name, combine="sum")
+    assert refusal.code == "line_list"
+
+
+@pytest.mark.parametrize("name", ["age_unknown", "Alter unbekannt", "Age under five"])
+def test_the_counts_of_an_age_group_are_summed(name):
+    result = series(REGIONS.format(name), value_column=name, combine="sum")
+    assert (result.values.tolist(), codes(result)) == ([7, 11], set())
