@@ -31,6 +31,8 @@ class Timing(Request):
     """Days by which every switch is delayed."""
     every: Positive | None = None
     """Days after which the window, the transfer or the schedule's points come again."""
+    groups: list[Name] | None = Field(default=None, min_length=1)
+    """The labels in which it acts. Labels of one dimension add, and those of two narrow."""
 
 
 class ScaleIntervention(Timing):

@@ -10,6 +10,7 @@ class Limits(BaseModel):
 
     max_compartments: PositiveInt = 500
     max_flows: PositiveInt = 5_000
+    max_groups: PositiveInt = 10_000
     max_expression_length: PositiveInt = 5_000
     max_expression_depth: PositiveInt = 100
     max_model_terms: PositiveInt = 1_000_000

@@ -14,6 +14,7 @@ from lazaretto.schemas.base import (
     Request,
 )
 from lazaretto.schemas.definition import InitialValue, ModelDefinition, Stages
+from lazaretto.schemas.groups import GroupDimension
 from lazaretto.schemas.interventions import Intervention
 
 ModelChoice = Annotated[Annotated[str, TEXT] | Annotated[ModelDefinition, OTHER], TEXT_OR_OTHER]
@@ -39,7 +40,8 @@ class ScenarioFields(Request):
     initial: dict[Name, InitialValue] | None = None
     """People by compartment, replacing the default seeding. The first gets the remainder.
 
-    A value may be an expression of parameters and N.
+    A value may be an expression of parameters and N. With `groups`, `I` and `I[label]` are spread
+    by size, and the narrower one holds in its own groups.
     """
     disease_free: dict[Name, NonNegative] | None = None
     """The state at which to take R0. Default: where the population settles without infection.
@@ -48,6 +50,8 @@ class ScenarioFields(Request):
     """
     stages: dict[Name, Stages] | None = None
     """By compartment: the stages of an Erlang stay, or `fixed`. They add to the model's own."""
+    groups: list[GroupDimension] | None = None
+    """Up to three dimensions, such as age and region, that split the model."""
     start_date: Date | None = None
     """The date of t = 0."""
     days: Positive | None = None
@@ -59,7 +63,10 @@ class ScenarioFields(Request):
     interventions: list[Intervention] | None = None
     thresholds: list[Threshold] | None = None
     series: list[str] | None = None
-    """Which series to return. Default: the compartments and derived values."""
+    """Which series to return. Default: the compartments and derived values.
+
+    With `groups`, `I` is the total, `I[65+]` one label's, and `I[65+,north]` one cell's.
+    """
 
 
 class Scenario(ScenarioFields):

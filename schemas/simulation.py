@@ -43,6 +43,8 @@ class Summary(Result):
     total_infected: float | None
     """Infections of people. The initially infected are not counted."""
     attack_rate: float | None
+    attack_rate_by_label: dict[str, float | None] | None = None
+    """Infections among each label's people, over their number. Null without `groups`."""
     duration: float | None
     """The day when the infected last fall below one person. Null for a model in fractions."""
     final: dict[str, float | None]

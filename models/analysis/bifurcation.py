@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from lazaretto.models.analysis.balance import Balance, check_size
+from lazaretto.models.analysis.balance import Balance, check_size, most_groups
 from lazaretto.models.analysis.direction import direction_at
 from lazaretto.models.analysis.equilibria import AT_THRESHOLD, equilibria, left_out
 from lazaretto.models.arrays import Floats, finite
@@ -21,6 +21,7 @@ from lazaretto.models.notices import distinct, that_hold
 from lazaretto.models.reproduction.disease_free import Settling
 from lazaretto.models.reproduction.figures import Figures
 from lazaretto.models.reproduction.periodic import is_periodic
+from lazaretto.models.scenario.labelled_targets import with_room_for
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.models.scenario.targets import Target, find_targets, numbers_with
 from lazaretto.models.scenario.trials import try_runs
@@ -59,7 +60,7 @@ class _Line:
     def at(self, figures: Figures, run: int) -> tuple[Balance, Floats, Settling]:
         """The balance, the disease-free state, and whether the model settles there."""
         balance, free = (
-            Balance(self.setup.model, figures.inputs[run], figures.initial[run]),
+            Balance(figures.model, figures.inputs[run], figures.initial[run], figures.tables),
             figures.disease_free,
         )
         return balance, free.states[run], Settling(free.settling[run])
@@ -73,9 +74,16 @@ def check_bifurcation(request: BifurcationRequest, context: Context) -> tuple[_L
     if not setup.model.has_infection:
         detail = "A bifurcation needs 'infected' compartments and a flow marked 'infection'."
         raise Refusal("invalid_scenario", "/scenario/model", detail)
-    [target] = find_targets(setup, [(along.target, "/along/target")])
-    n = len(setup.initial)
-    if target.column >= len(setup.inputs) + n:
+    setup = with_room_for(setup, named := [(along.target, "/along/target")], context)
+    [target], cells = find_targets(setup, named), setup.model.groups.cells
+    if setup.model.groups and cells > (most := most_groups(setup.model, context.limits)):
+        detail = (
+            f"Equilibria of this model can be followed in {most:,} groups, and this has {cells:,}. "
+            "Merge some labels, or sweep the metric r0, which has no such limit."
+        )
+        raise Refusal("limit_exceeded", "/scenario/groups", detail)
+    n = len(setup.initial) * cells
+    if target.column >= setup.intervention_column(0):
         detail = "Equilibria ignore interventions. Vary the parameter that this one acts on."
         raise Refusal("invalid_target", "/along/target", detail)
     if not 0 < along.upper - along.lower < np.inf:

@@ -7,8 +7,9 @@ import numpy as np
 from lazaretto.models.analysis.balance import GAINS, TRANSIT, Balance
 from lazaretto.models.analysis.conservation import Totals, conserved_totals
 from lazaretto.models.analysis.endemic import Search, find_endemic, incomplete
+from lazaretto.models.analysis.naming import by_name
 from lazaretto.models.analysis.stability import spectrum
-from lazaretto.models.arrays import Floats, finite
+from lazaretto.models.arrays import Floats
 from lazaretto.models.notices import distinct, that_hold
 from lazaretto.models.reproduction.disease_free import Settling
 from lazaretto.models.reproduction.periodic import is_periodic
@@ -48,7 +49,7 @@ def _notice(code: str) -> Notice:
 def left_out(setup: Setup) -> list[Notice]:
     """Warnings of what the scenario has and an analysis cannot see."""
     ignored = [_notice("interventions_ignored")] if setup.interventions else []
-    return that_hold(about_the_model(setup.model)) + ignored
+    return that_hold([*setup.group_notices, *about_the_model(setup.model)]) + ignored
 
 
 def _on_a_cycle(balance: Balance, free: Floats, settles: bool, r0: float | None) -> Equilibria:
@@ -100,7 +101,7 @@ def equilibria(balance: Balance, free: Floats, settling: Settling, r0: float | N
 
 
 def _named(balance: Balance, state: Floats) -> dict[str, float | None]:
-    return dict(zip(balance.model.compartments, map(finite, state), strict=True))
+    return by_name(balance.model, balance.model.compartments.values(), state)
 
 
 def _completed(balance: Balance, totals: Totals, state: Floats) -> Floats:

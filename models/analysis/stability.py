@@ -1,6 +1,6 @@
 """The eigenvalues of an equilibrium, less the neutral ones, and what they say of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -8,8 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from lazaretto.models.analysis.balance import GAINS, LOSSES, TRANSIT, Balance
 from lazaretto.models.analysis.conservation import Totals
 from lazaretto.models.arrays import Floats
-from lazaretto.models.language import terms
-from lazaretto.models.language.stays import per_head
+from lazaretto.models.engine.cells import in_cells
 from lazaretto.models.reproduction.characteristic_roots import (
     Complexes,
     LinearStay,
@@ -76,12 +75,10 @@ def spectrum(
 
 def _stays(balance: Balance, state: Floats, rows: list[int]) -> list[LinearStay]:
     model, stays = balance.model, []
-    for row in (row for row in model.stages if row in rows):
-        exits = [replace(f, rate=per_head(f.rate, row)) for f in model.flows if f.source == row]
-        column = np.array(terms.values_at(model.net_rates(exits), state, balance.inputs))
-        if column[row] < 0:
-            days = -1 / column[row]
-            stays.append(LinearStay(rows.index(row), model.stages[row], days, 0.0, column[rows]))
+    for row in (row for row in in_cells(model, model.stages).tolist() if row in rows):
+        if (column := balance.exits(state, row))[row] < 0:
+            stages, days = model.stages[row // model.groups.cells], -1 / column[row]
+            stays.append(LinearStay(rows.index(row), stages, days, 0.0, column[rows]))
     return stays
 
 

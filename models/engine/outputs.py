@@ -2,11 +2,15 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.equations.dependencies import Weights, linear_derived
 from lazaretto.models.engine.equations.right_hand_side import RightHandSide
 from lazaretto.models.language import terms
-from lazaretto.models.language.model import R_EFFECTIVE, Model
+from lazaretto.models.language.groups import split_labels, unlabelled
+from lazaretto.models.language.model import R_EFFECTIVE, Model, per_model
+from lazaretto.models.language.scaling import degrees
 
 INFECTED, TOTAL_INFECTED = "#infected", "#total_infected"
 """Series that the engine offers beside the model's own, to models that have infection."""
@@ -21,32 +25,45 @@ class Outputs(NamedTuple):
     watches: tuple[str, ...] = ()
 
 
-def _sum(kind: int, weights: Weights) -> dict[str, Any]:
-    return {
-        "kind": kind,
-        "terms": len(weights),
-        "plain": kind == layout.LINEAR and list(weights.values()) == [1],
-        "rows": list(weights),
-        "weights": list(weights.values()),
-        "counts_people": min(weights.values()) > 0,
-    }
+@per_model
+def summed_over_cells(model: Model) -> set[str]:
+    """The derived values that grow with their group. The others are averaged."""
+    found = degrees(model.derived.values())
+    return {name for name, term in model.derived.items() if found[term] == 1}
 
 
-def series_layout(model: Model, rhs: RightHandSide, name: str) -> dict[str, Any]:
+def _weights(model: Model, rhs: RightHandSide, name: str) -> Weights | None:
+    """Of the rows that it adds up, if it does."""
     if name in model.compartments:
-        return _sum(layout.LINEAR, {model.compartments[name]: 1})
-    if name in linear_derived(model):
-        return _sum(layout.LINEAR, linear_derived(model)[name])
-    if name in model.derived:
-        return {"kind": layout.DERIVED, "derived": list(model.derived).index(name)}
+        return {model.compartments[name]: 1}
+    if name in model.derived or name == R_EFFECTIVE:
+        return linear_derived(model).get(name)
+    if name == INFECTED:
+        return dict.fromkeys(model.infected_people, 1)
+    if name == TOTAL_INFECTED and rhs.infections_row is not None:
+        return {rhs.infections_row: 1}
+    return {rhs.total_rows[name.partition("_")[2]]: 1}
+
+
+def series_layout(model: Model, rhs: RightHandSide, series: str) -> dict[str, Any]:
+    (name, labels), count = split_labels(series), model.groups.cells
+    weights, cells = _weights(model, rhs, name), model.groups.chosen(labels)
     if name == R_EFFECTIVE:
         return {"kind": layout.REPRODUCTION}
-    if name == INFECTED:
-        return _sum(layout.LINEAR, dict.fromkeys(model.infected_people, 1))
-    if name == TOTAL_INFECTED and rhs.infections_row is not None:
-        return _sum(layout.LINEAR, {rhs.infections_row: 1})
-    prefix, _, flow = name.partition("_")
-    return _sum(layout.NEW if prefix == "new" else layout.LINEAR, {rhs.total_rows[flow]: 1})
+    if weights is None:
+        found = {"kind": layout.DERIVED, "derived": list(model.derived).index(name) * count}
+        is_mean = name not in summed_over_cells(model)
+        of_cells = {"cells": cells, "cells_count": len(cells), "is_mean": is_mean}
+        return found | of_cells if model.groups else found
+    kind = layout.NEW if model.is_increment(name) else layout.LINEAR
+    return {
+        "kind": kind,
+        "terms": len(weights) * len(cells),
+        "plain": kind == layout.LINEAR and list(weights.values()) == [1] and len(cells) == 1,
+        "rows": np.add.outer(np.array(list(weights)) * count, cells).ravel(),
+        "weights": np.repeat(list(weights.values()), len(cells)),
+        "counts_people": min(weights.values()) > 0,
+    }
 
 
 def attach_outputs(series: dict[str, dict[str, Any]], outputs: Outputs) -> None:
@@ -61,10 +78,11 @@ def attach_outputs(series: dict[str, dict[str, Any]], outputs: Outputs) -> None:
         series[name]["watch_count"] += 1
 
 
-def rows_read(model: Model, rhs: RightHandSide, series: dict[str, Any]) -> set[int]:
-    if series["kind"] == layout.DERIVED:
-        return set(terms.leaves([rhs.derived[series["derived"]]], "state"))
-    if series["kind"] == layout.REPRODUCTION:
+def rows_read(model: Model, rhs: RightHandSide, series: str) -> set[int]:
+    """Counted as if there were no groups."""
+    if (name := unlabelled(series)) == R_EFFECTIVE:
         hidden = range(len(model.compartments), rhs.state_size)
         return {*terms.leaves([flow.rate for flow in model.flows], "state"), *hidden}
-    return set(series["rows"])
+    if (weights := _weights(model, rhs, name)) is None:
+        return set(terms.leaves([rhs.derived[list(model.derived).index(name)]], "state"))
+    return set(weights)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
+from lazaretto.models.engine.cells import NO_TABLES, with_scratch
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import entry, layout
 from lazaretto.models.engine.equations.campaigns import campaign_terms
@@ -23,7 +24,7 @@ SINGLE_TOLERANCE, BATCH_TOLERANCE = 1e-10, 1e-8
 LANES = 8
 
 _CANCELLING_TOLERANCE, _ROUGH_TOLERANCE, _LONG_DAYS = 1e-14, 1e-9, 730
-_FIRST_ROOM = 256
+_FIRST_ROOM, _MOST_CELLS_IN_LANES, STIFF_BYTES_AN_ENTRY = 256, 7, 56
 _QUICK_WORK, _QUICK_EVENTS, _QUICK_TERMS, _QUICK_STIFF_ROWS = 2_000_000, 1_000, 4_000, 24
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
 _EVENT, _EVENT_WORDS = dtype_of(layout.Event), size_of(layout.Event)
@@ -36,11 +37,13 @@ class Runs(NamedTuple):
     model: Model
     interventions: tuple[InterventionForm, ...]
     numbers: Floats
-    """One row a run, in the order of `intervention_column`."""
+    """One row a run: the inputs and the state in their cells' places, then the interventions."""
     times: Floats
     """The rows: ascending, from 0. A run ends at the last."""
     points: Floats = np.zeros((0, 2))
     """Of all schedules: a time and a value each."""
+    tables: Floats = NO_TABLES
+    """Of the groups."""
 
 
 class Solution(NamedTuple):
@@ -119,7 +122,8 @@ class _Batch:
         self.runs, self.outputs, self.context, self.levels = runs, outputs, context, levels
         self.numbers = np.ascontiguousarray(runs.numbers)
         count = len(self.numbers)
-        self.width = 1 if count == 1 else LANES
+        # Many cells fill the vectors by themselves.
+        self.width = 1 if count == 1 or runs.model.groups.cells > _MOST_CELLS_IN_LANES else LANES
         if context.quick:
             size = runs.model.size + campaign_terms(campaigns_of(runs.interventions))
             context.require_small(size, _QUICK_TERMS)
@@ -154,8 +158,10 @@ class _Batch:
         context, status = self.context, _outcomes(self.reports)["status"]
         self.repeat(status == layout.NEEDS_ROOM, 8 * _FIRST_ROOM, stiff=False)
         if (status == layout.NEEDS_STIFF).any():
-            context.require_small(len(row_owners(self.runs.model)), _QUICK_STIFF_ROWS)
-            self.repeat(status == layout.NEEDS_STIFF, _FIRST_ROOM, stiff=True)
+            rows = len(row_owners(self.runs.model)) * self.runs.model.groups.cells
+            context.require_small(rows, _QUICK_STIFF_ROWS)
+            if STIFF_BYTES_AN_ENTRY * rows**2 <= context.limits.max_working_bytes:
+                self.repeat(status == layout.NEEDS_STIFF, _FIRST_ROOM, stiff=True)
         if self.most_steps < context.limits.max_steps and (status == layout.OUT_OF_STEPS).any():
             raise NotQuick
         if self.most_events < context.limits.max_events and (status == layout.OUT_OF_EVENTS).any():
@@ -183,6 +189,7 @@ class _Batch:
             numbers,
             self.runs.times,
             self.runs.points,
+            with_scratch(self.runs.tables, plan.memory),
             self.levels,
             self.tolerance,
             self.step_factor,
@@ -196,10 +203,9 @@ class _Batch:
         )
 
 
-def evaluate(routine: Code, count: int, states: Floats, inputs: Floats) -> Floats:
+def evaluate(routine: Code, count: int, states: Floats, inputs: Floats, tables: Floats) -> Floats:
     """The `count` results of a compiled routine, for each row of `states` and `inputs`."""
     out = np.empty((len(inputs), count))
-    entry.evaluate_batch(
-        routine.address, np.ascontiguousarray(states), np.ascontiguousarray(inputs), out
-    )
+    states, inputs = np.ascontiguousarray(states), np.ascontiguousarray(inputs)
+    entry.evaluate_batch(routine.address, states, inputs, with_scratch(tables, routine.memory), out)
     return out

@@ -7,7 +7,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.equations.right_hand_side import base_inputs
+from lazaretto.models.engine.cells import base_placement
 from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.solve import BATCH_TOLERANCE, NO_LEVELS, Runs, Solution, solve
 
@@ -49,7 +49,7 @@ def solve_verified(
 
 def _parting_days(runs: Runs, best: Solution, chosen: np.ndarray, other: Solution) -> Floats:
     """For each run, the last day on which both are known to agree, or NaN if they always do."""
-    population = runs.numbers[:, base_inputs(runs.model) - 1]
+    population = runs.numbers[:, base_placement(runs.model).size - 1]
     unit = np.where(population > 1, 1.0, 1e-3 * population)
 
     def differ(a: Floats, b: Floats) -> np.ndarray:

@@ -14,7 +14,7 @@ from lazaretto.models.scenario.resolve import Setup
 
 
 def counts_people(model: Model, report: Report) -> bool:
-    source = report.source
+    source = report.quantity
     if report.trials is not None:
         return False
     if source in model.compartments or source in model.derived:
@@ -43,14 +43,14 @@ def _is_one_way(setup: Setup) -> bool:
     susceptible = set(susceptible_rows(model)) - model.not_people
     is_refilled = any(flow.source is None and flow.target in susceptible for flow in flows)
     moves_people = any(form.source != form.target for form in setup.forms)
-    return bool(susceptible) and not (left.any() or is_refilled or moves_people)
+    return bool(susceptible) and not (left.any() or is_refilled or moves_people or model.moving)
 
 
 def capped(
     drawn: Floats, report: Report, future: Points, setup: Setup, population: float, share: float
 ) -> Floats:
     """`share` is the most that is reported of each person."""
-    model, most = setup.model, population * max(share, 1.0)
+    model, most = setup.model, population * setup.share_of(report.source) * max(share, 1.0)
     if not counts_people(model, report) or not drawn.size:
         return drawn
     middle = np.median(drawn, axis=0)

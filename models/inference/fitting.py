@@ -18,12 +18,13 @@ from lazaretto.models.inference.observing.weekdays import is_daily, rough_factor
 from lazaretto.models.inference.priors import Prior
 from lazaretto.models.inference.problem import Problem
 from lazaretto.models.scenario.clock import check_calendar
+from lazaretto.models.scenario.labelled_targets import with_room_for
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.models.scenario.targets import OUTSIDE, Target
 from lazaretto.models.studies.batch import Study, prepare
 from lazaretto.models.studies.metrics import find_metrics
 from lazaretto.schemas.base import Notice
-from lazaretto.schemas.fitting import Estimate, FitRequest
+from lazaretto.schemas.fitting import Drift, Estimate, FitRequest
 from lazaretto.schemas.studies import StudyRequest
 
 FINE = 1e-10
@@ -49,15 +50,22 @@ class Fitting:
     warnings: list[Notice]
 
 
+def named_drifts(drifts: Sequence[Drift]) -> list[tuple[str, str]]:
+    return [(each.parameter, f"/drift/{at}/parameter") for at, each in enumerate(drifts)]
+
+
 def read_request(request: FitRequest, context: Context) -> tuple[Study, list[Report]]:
     with within("/scenario"):
         setup = resolve(request.scenario, context)
     model, start = setup.model, setup.scenario.start_date
-    reports = read_reports(request.observations, request.likelihood, model, start)
+    reports = read_reports(request.observations, request.likelihood, model, start, context.limits)
     named = [
         (each.target, f"/estimate/{i}/target") for i, each in enumerate(request.estimate or [])
     ]
-    asked = StudyRequest(scenario=request.scenario, metrics=request.metrics or [])
+    scenario = with_room_for(setup, named_drifts(request.drift or []), context).scenario
+    asked = StudyRequest(
+        scenario=scenario if model.groups else request.scenario, metrics=request.metrics or []
+    )
     outside = [f"{report.name}.{field}" for report in reports for field in _FIELDS]
     study = prepare(asked, named, [], context, FINE, outside)
     last = max(float(report.times[-1]) for report in reports)
@@ -65,7 +73,7 @@ def read_request(request: FitRequest, context: Context) -> tuple[Study, list[Rep
     if last > (study.scenario.days or 0):
         study = replace(study, scenario=study.scenario.model_copy(update={"days": last}))
     if request.metrics is None and model.has_infection:
-        study = replace(study, metrics=find_metrics(model, ["r0", "growth_rate"]))
+        study = replace(study, metrics=find_metrics(model, ["r0", "growth_rate"], context.limits))
     with within("/scenario"):
         _ = study.setup
     return study, reports

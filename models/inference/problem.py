@@ -48,7 +48,9 @@ class Problem:
         context, values = trial_context(self.study.limits), self.cube.values(places)
         numbers = numbers_with(setup, self.study.targets, values)
         outputs = Outputs(table=observer.series)
-        at_once = 1 + NUMBERS_AT_ONCE // (len(observer.series) * len(observer.times))
+        at_once = 1 + NUMBERS_AT_ONCE // (
+            len(observer.series) * len(observer.times) + setup.run_size
+        )
         for first in range(0, len(places), at_once):
             some = slice(first, first + at_once)
             trials = try_runs(setup, numbers[some], observer.times, outputs, context, tolerance)

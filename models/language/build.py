@@ -11,6 +11,7 @@ from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, withi
 from lazaretto.models.language import terms
 from lazaretto.models.language.declarations import check_declarations
 from lazaretto.models.language.emptying import unlisted_carriers
+from lazaretto.models.language.groups import NO_GROUPS, Groups
 from lazaretto.models.language.lowering import Scope
 from lazaretto.models.language.model import Constraint, Flow, Model
 from lazaretto.models.language.parser import (
@@ -28,30 +29,33 @@ from lazaretto.schemas.limits import Limits
 # In terms. Even a tiny model holds some pages of machine code, hence the least weight.
 _CACHE_CAPACITY, _LEAST_WEIGHT = 256_000, 4_000
 _TERMS_A_STAGE = 4
-_MODELS: LRUCache[tuple[str, Limits], Model] = LRUCache(
-    _CACHE_CAPACITY, lambda model: min(_CACHE_CAPACITY, max(_LEAST_WEIGHT, model.size))
+_MODELS: LRUCache[tuple[str, Limits, Groups], Model] = LRUCache(
+    _CACHE_CAPACITY,
+    lambda model: min(_CACHE_CAPACITY, max(_LEAST_WEIGHT, model.size + model.groups.cells)),
 )
 _LOCK = threading.Lock()
 
 
-def load_model(definition: ModelDefinition, limits: Limits) -> Model:
+def load_model(definition: ModelDefinition, limits: Limits, groups: Groups = NO_GROUPS) -> Model:
     """Like `build_model`, but a model seen lately comes back with its compiled code."""
     may_build()
-    key = (definition.model_dump_json(), limits)
+    key = (definition.model_dump_json(), limits, groups)
     with _LOCK:
         model = _MODELS.get(key)
     if model is None:
-        model = build_model(definition, limits)
+        model = build_model(definition, limits, groups)
         with _LOCK:
             _MODELS[key] = model
     return model
 
 
-def build_model(definition: ModelDefinition, limits: Limits) -> Model:
+def build_model(definition: ModelDefinition, limits: Limits, groups: Groups = NO_GROUPS) -> Model:
     check_declarations(definition, limits)
     compartments = {name: index for index, name in enumerate(definition.compartments)}
-    parameters = {name: index for index, name in enumerate(definition.parameters)}
-    scope = Scope(compartments, parameters, limits)
+    parameters = {
+        name: index for index, name in enumerate([*definition.parameters, *groups.layers])
+    }
+    scope = Scope(compartments, parameters, limits, groups)
     _check_size(definition, scope)
     derived = _derived_values(definition, scope)
     flows = []
@@ -59,6 +63,7 @@ def build_model(definition: ModelDefinition, limits: Limits) -> Model:
         with within(pointer("flows", position)):
             flows.append(_flow(flow, compartments, scope))
     constraints = _constraints(definition, scope)
+    constraints += [Constraint(f"{name} >= 0", scope.names[name], False) for name in groups.layers]
     stages = checked_stages(definition.stages or {}, compartments, flows)
     stays = {row: ONE / exit_rate(flows, row) for row in stages if math.isinf(stages[row])}
     for row, stay in stays.items():
@@ -90,12 +95,15 @@ def build_model(definition: ModelDefinition, limits: Limits) -> Model:
         not_people=not_people,
         stages=stages,
         size=scope.size,
+        groups=groups,
+        moving=tuple(sorted(set(compartments.values()) - not_people)) if groups.moving_axes else (),
+        met=tuple(scope.met),
     )
 
 
 def initial_values(model: Model, texts: Mapping[str, str], limits: Limits) -> dict[str, Term]:
     """The expressions in a scenario's `initial`."""
-    scope, found = Scope(model.compartments, model.parameters, limits), {}
+    scope, found = Scope(model.compartments, model.parameters, limits, model.groups), {}
     scope.names |= model.derived
     for name, text in texts.items():
         with within(pointer("initial", name)):
@@ -105,8 +113,11 @@ def initial_values(model: Model, texts: Mapping[str, str], limits: Limits) -> di
 
 def _initial_value(text: str, scope: Scope) -> Term:
     value = scope.lower(_parsed(text, scope))
-    if value.reads:
-        detail = f"{quoted(text)} reads a compartment, t or a delay. Use parameters and N only."
+    if value.reads or any(term.op in terms.ACROSS for term in terms.in_order([value])):
+        detail = (
+            f"{quoted(text)} reads a compartment, t, a delay or other groups. Use parameters and N "
+            "only."
+        )
         raise Refusal("invalid_expression", "", detail)
     return value
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from lazaretto.models.language.parser import Expression, Instruction, parse_expression
+from lazaretto.models.language.ungrouped import without_groups
 from lazaretto.schemas.catalog import Equation
 from lazaretto.schemas.definition import ModelDefinition
 from lazaretto.schemas.limits import Limits
@@ -26,9 +27,14 @@ class _Piece(NamedTuple):
 
 
 def equations(definition: ModelDefinition, limits: Limits) -> list[Equation]:
+    is_declared = "population" in (*definition.compartments, *definition.derived)
+
+    def parsed(text: str) -> Expression:
+        return without_groups(parse_expression(text, limits), is_declared)
+
     sides: dict[str, list[str]] = {name: [] for name in definition.compartments}
     for flow in definition.flows:
-        rate = parse_expression(flow.rate or flow.per_capita or "", limits)
+        rate = parsed(flow.rate or flow.per_capita or "")
         if flow.per_capita is not None and flow.source is not None:
             rate += (Instruction("name", flow.source), Instruction("apply", "*", 2))
         text = _typeset(rate).within(_PRODUCT)
@@ -40,7 +46,7 @@ def equations(definition: ModelDefinition, limits: Limits) -> list[Equation]:
         for name, side in sides.items()
     }
     for name, text in definition.derived.items():
-        written[name] = f"{symbol(name)} = {_typeset(parse_expression(text, limits)).text}"
+        written[name] = f"{symbol(name)} = {_typeset(parsed(text)).text}"
     return [Equation(name=name, latex=latex) for name, latex in written.items()]
 
 
@@ -104,8 +110,6 @@ def _applied(op: str, args: list[_Piece]) -> _Piece:
             return _Piece(rf"\left|{a.text}\right|", _ATOM)
         case "delay":
             return _Piece(rf"\left[{a.text}\right]_{{t - {b.within(_PRODUCT)}}}", _POWER)
-        case "meet":
-            return a
         case "floor":
             return _Piece(rf"\left\lfloor {a.text}\right\rfloor", _ATOM)
         case "mod":

@@ -8,9 +8,11 @@ from collections.abc import Mapping
 
 from lazaretto.models.errors import Refusal, check_limit, quoted, unknown
 from lazaretto.models.language import terms
+from lazaretto.models.language.groups import Groups
 from lazaretto.models.language.model import Constraint
 from lazaretto.models.language.parser import Comparison, Expression
 from lazaretto.models.language.terms import ONE, TIME, ZERO, Term, apply, number
+from lazaretto.models.language.ungrouped import without_groups
 from lazaretto.schemas.limits import Limits
 
 _ROUNDING = number(4 * sys.float_info.epsilon)
@@ -20,12 +22,19 @@ class Scope:
     """The names of one model, and the lags and the size of what has been lowered in it."""
 
     def __init__(
-        self, compartments: Mapping[str, int], parameters: Mapping[str, int], limits: Limits
+        self,
+        compartments: Mapping[str, int],
+        parameters: Mapping[str, int],
+        limits: Limits,
+        groups: Groups,
     ) -> None:
-        self.population = terms.input_(len(parameters))
+        self.population, self.groups = terms.input_(len(parameters)), groups
+        self.parameters = parameters
+        self.met: dict[Term, None] = {}
         self.names = {name: terms.state(index) for name, index in compartments.items()}
         self.names |= {name: terms.input_(index) for name, index in parameters.items()}
-        self.names |= {"N": self.population, "t": TIME, "pi": number(math.pi)}
+        own_size = apply(terms.OWN_SIZE, self.population) if groups else self.population
+        self.names |= {"N": own_size, "t": TIME, "pi": number(math.pi)}
         self.lags: dict[Term, None] = {}
         self.conditions: dict[Term, str] = {}
         self.limits = limits
@@ -45,6 +54,8 @@ class Scope:
 
     def lower(self, expression: Expression) -> Term:
         stack: list[Term] = []
+        if not self.groups:
+            expression = without_groups(expression, "population" in self.names)
         for kind, text, arity, written in expression:
             if kind == "number":
                 stack.append(number(float(text)))
@@ -96,12 +107,45 @@ class Scope:
         if op == "mod":
             return args[0] - args[1] * self._switch(written, "floor", args[0] / args[1])
         if op == "meet":
-            return args[0]
+            return self._met(args[0])
         if op == "delay":
-            return self._delayed(*args)
+            return self._delayed_in_each_cell(*args)
         if op in ("min", "max"):
             return functools.reduce(functools.partial(apply, op), args)
         return apply(op, *args)
+
+    def _met(self, value: Term) -> Term:
+        """The layers' factors stand outside all products, so that each is the own group's."""
+        self.met[value] = None
+        products, layers = [(ONE, value)], list(enumerate(self.groups.layers.items()))
+        for axis in range(len(self.groups.shape)):
+            own = [(self.names[name], number(at)) for at, (name, of) in layers if of == axis]
+            self.grow(4 * len(products) * len(own))
+            products = [
+                (factor * weight, apply(terms.CONTACTS, mixed, layer))
+                for factor, mixed in products
+                for weight, layer in own
+            ] or [(factor, apply(terms.EVENLY, mixed, number(axis))) for factor, mixed in products]
+        return terms.total(factor * mixed for factor, mixed in products)
+
+    def _delayed_in_each_cell(self, expression: Term, lag: Term) -> Term:
+        """A group looks back by its own lag, also at those whom it meets."""
+        meets = self.groups and any(t.op in terms.ACROSS for t in terms.in_order([expression]))
+        if not meets or lag.reads or len(cells := self._cells_with_each_value(lag)) == 1:
+            return self._delayed(expression, lag)
+        found = ZERO
+        for cell in cells:
+            theirs = apply(terms.AT_CELL, lag, number(cell))
+            found = apply("if_zero", lag - theirs, self._delayed(expression, theirs), found)
+        return found
+
+    def _cells_with_each_value(self, lag: Term) -> list[int]:
+        groups, read = self.groups, terms.leaves([lag], "input")
+        own = {x for name, its in groups.by_label if self.parameters[name] in read for x in its}
+        if any(term.op in (terms.OWN_SIZE, *terms.ACROSS) for term in terms.in_order([lag])):
+            own = set(groups.places)
+        others = [[x for x in each.labels if x not in own][:1] for each in groups.dimensions]
+        return [int(cell) for cell in groups.chosen((*own, *itertools.chain(*others)))]
 
     def _delayed(self, expression: Term, lag: Term) -> Term:
         if lag.reads:

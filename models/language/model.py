@@ -5,7 +5,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
-from lazaretto.models.language.terms import READS_TIME, ZERO, Term, total
+from lazaretto.models.language import terms
+from lazaretto.models.language.groups import NO_GROUPS, Groups, labelled, unlabelled
+from lazaretto.models.language.terms import READS_TIME, ZERO, Term, apply, number, total
 from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.definition import ModelDefinition
 
@@ -37,7 +39,7 @@ class Model:
     definition: ModelDefinition
     compartments: Mapping[str, int]
     parameters: Mapping[str, int]
-    """Name to input index. N is the input after the last parameter."""
+    """Name to input index. The whole population is the input after the last parameter."""
     infected: tuple[int, ...]
     derived: Mapping[str, Term]
     flows: tuple[Flow, ...]
@@ -57,6 +59,11 @@ class Model:
     """A count of terms, as a measure of the cost to compile and to keep."""
     log_scale: int | None = None
     """For a model that is linear in the infected: the row that holds the log of their unit."""
+    groups: Groups = NO_GROUPS
+    moving: tuple[int, ...] = ()
+    """The compartments that the groups' moves act on."""
+    met: tuple[Term, ...] = ()
+    """The arguments of `meet`, if there are groups."""
     memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
@@ -77,10 +84,30 @@ class Model:
         return any(flow.rate.reads & READS_TIME for flow in self.flows)
 
     def is_increment(self, series: str) -> bool:
-        return series.startswith("new_") and series[4:] in self.flow_names
+        return series.startswith("new_") and unlabelled(series)[4:] in self.flow_names
 
     def names(self, rows: Iterable[int]) -> list[str]:
         return [self.definition.compartments[row] for row in rows]
+
+    def cell_names(self, rows: Iterable[int]) -> list[str]:
+        """Each of those compartments in each cell."""
+        cells = list(self.groups.cell_labels())
+        return [labelled(name, labels) for name in self.names(rows) for labels in cells]
+
+    def moved(self, people: Term) -> tuple[Term, Term]:
+        """How many of them arrive in a cell each day by the groups' moves, and how many leave."""
+        axes = [number(axis) for axis in self.groups.moving_axes]
+        arriving = total(apply(terms.MOVED_IN, people, axis) for axis in axes)
+        return arriving, total(apply(terms.MOVED_OUT, people, axis) for axis in axes)
+
+    @functools.cached_property
+    def moves(self) -> tuple[Flow, ...]:
+        """Into and out of each compartment. They are not among `flows`, as they end no stay."""
+        found = []
+        for row in self.moving:
+            arriving, leaving = self.moved(terms.state(row))
+            found += [Flow(None, None, row, arriving), Flow(None, row, None, leaving)]
+        return tuple(found)
 
     @functools.cached_property
     def has_infection(self) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from lazaretto.models.language.emptying import when_empty
 from lazaretto.models.language.terms import (
+    ACROSS,
     ONE,
     SWITCHES,
     TWO,
@@ -75,7 +76,7 @@ def _shared_out(jump: Term, switch: Term, seeds: Seeds, rows: Collection[int]) -
 
 def _secant(term: Term, changes: list[Term], base: Term, bases: list[Term]) -> Term:
     a, b, da, db = term.args[0], term.args[-1], changes[0], changes[-1]
-    if term.op in ("+", "-", "neg", "if_zero"):
+    if term.op in ("+", "-", "neg", "if_zero", *ACROSS):
         return _ordinary(term, changes)
     if term.op == "*":
         return a * db if bases[1] is ZERO and bases[0] is not ZERO else da * b + bases[0] * db
@@ -100,6 +101,8 @@ def _ordinary(term: Term, changes: list[Term]) -> Term:
     if term.op in SWITCHES or all(change is ZERO for change in changes):
         return ZERO
     a, b, da, db = term.args[0], term.args[-1], changes[0], changes[-1]
+    if term.op in ACROSS:
+        return apply(term.op, da, *term.args[1:])
     match term.op:
         case "if_zero":
             return apply("if_zero", a, *changes[1:])

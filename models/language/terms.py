@@ -5,7 +5,7 @@ Equal terms are one object, so they compare by identity and are computed once.
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -39,6 +39,12 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
         a == 0, then, np.where(np.isnan(a), a, otherwise)
     ),
 }
+CONTACTS, EVENLY, MOVED_IN, MOVED_OUT = "contacts", "evenly", "moved_in", "moved_out"
+SUMMED, AT_CELL, OWN_SIZE = "summed", "at_cell", "own_size"
+ACROSS = (CONTACTS, EVENLY, MOVED_IN, MOVED_OUT, SUMMED, AT_CELL)
+"""Linear maps of a value in all cells. A second argument is a layer, a dimension or a cell."""
+# NumPy sees one cell that holds everyone, which is enough to probe a model's form.
+ARITHMETIC |= dict.fromkeys((*ACROSS, OWN_SIZE), lambda value, *_: value)
 SWITCHES = ("<", "<=", "floor")
 """The operations whose value jumps. A comparison is 1 or 0."""
 _LEAF_READS = {"state": READS_STATE, "time": READS_TIME, "past": READS_PAST}
@@ -119,6 +125,8 @@ def apply(op: str, *args: Term) -> Term:
     first, last = args[0], args[-1]
     if op == "past":
         return first if last is ZERO else _shared(op, args)
+    if op in ACROSS:
+        return ZERO if first is ZERO else _shared(op, args)
     if all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
             return number(float(ARITHMETIC[op](*(arg.value for arg in args))))
@@ -144,15 +152,15 @@ def total(terms: Iterable[Term]) -> Term:
     return result
 
 
-def in_order(roots: Iterable[Term]) -> list[Term]:
-    """Every term under the roots, once, each after its arguments."""
+def in_order(roots: Iterable[Term], known: Container[Term] = ()) -> list[Term]:
+    """Every term under the roots, once, each after its arguments. Those `known` count as leaves."""
     done: dict[Term, None] = {}
     stack = [(root, False) for root in roots][::-1]
     while stack:
         term, expanded = stack.pop()
         if term in done:
             continue
-        if expanded or not term.args:
+        if expanded or not term.args or term in known:
             done[term] = None
         else:
             stack.append((term, True))

@@ -4,7 +4,6 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.language.model import Model
 from lazaretto.models.reproduction.figures import Figures
 from lazaretto.models.reproduction.linear import linear_parts, weights_at
 from lazaretto.models.reproduction.periodic import is_periodic
@@ -17,9 +16,13 @@ _ROUGHNESS = np.array([1, -4, 6, -4, 1])
 _STEPS, _PERIODIC_STEPS = (1e-4, 1e-6), (2e-3,)
 
 
-def next_generation_matrix(model: Model, state: Floats, inputs: Floats) -> Floats:
+def _parts(figures: Figures) -> tuple[Floats, Floats]:
+    return linear_parts(figures.model, figures.disease_free.states, figures.inputs, figures.tables)
+
+
+def next_generation_matrix(figures: Figures) -> Floats:
     """F V^-1. A column is NaN if those who enter there never stop being infectious."""
-    new, moves = linear_parts(model, state[None], inputs[None])[0][0].sum(axis=0)
+    new, moves = _parts(figures)[0][0].sum(axis=0)
     # A ward that leads to no infection may have no exit, which would make V singular.
     matters = new.any(axis=0)
     while (more := moves[matters].any(axis=0) & ~matters).any():
@@ -32,11 +35,10 @@ def next_generation_matrix(model: Model, state: Floats, inputs: Floats) -> Float
     return np.asarray(matrix + 0.0)
 
 
-def r0_elasticities(setup: Setup, context: Context) -> Floats:
+def r0_elasticities(setup: Setup, targets: list[Target], context: Context) -> Floats:
     """By parameter, with the disease-free state following. NaN at a kink or a jump in R0."""
-    base = setup.inputs[:-1]
+    base = setup.numbers[[target.column for target in targets]]
     found = np.where(base == 0, 0.0, np.nan)
-    targets = [Target(name, column) for name, column in setup.model.parameters.items()]
     # A periodic R0 is found by solving, so it is noisier and needs wider steps.
     for step in _PERIODIC_STEPS if is_periodic(setup.model) else _STEPS:
         if not len(columns := np.flatnonzero(np.isnan(found))):
@@ -56,12 +58,16 @@ def r0_elasticities(setup: Setup, context: Context) -> Floats:
     return found.round(10) + 0.0
 
 
-def early_composition(model: Model, state: Floats, inputs: Floats, growth: float) -> Floats | None:
+def early_composition(figures: Figures, growth: float) -> Floats | None:
     """The shares that grow at that rate, or None if no one set of shares does."""
-    parts, timings = linear_parts(model, state[None], inputs[None])
+    parts, timings = _parts(figures)
     fading = np.where(parts[0].any(axis=(1, 2, 3)), weights_at(timings[0], growth), 0)
     new, moves = np.tensordot(fading, parts[0], 1)
     identity = np.eye(len(new))
+    if groups := figures.model.groups:
+        # An empty cell has no rates, and would seem to keep any number.
+        is_empty = np.tile(figures.tables[: groups.cells] == 0, len(figures.model.infected))
+        moves = moves + np.diag(is_empty * (1 + abs(growth)))
     sizes = (np.abs(new) + np.abs(moves) + abs(growth) * identity).sum(axis=1, keepdims=True)
     matrix = (new - moves - growth * identity) / np.maximum(sizes, 1e-300)
     if not np.isfinite(matrix).all():

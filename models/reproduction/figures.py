@@ -12,6 +12,8 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats, Mask, finite
 from lazaretto.models.context import Context
+from lazaretto.models.engine.cells import in_cells, inputs_by_cell, states_by_cell
+from lazaretto.models.engine.equations.stays import stages_written_out, with_stages
 from lazaretto.models.engine.next_generation.splitting import split_flows
 from lazaretto.models.engine.next_generation.susceptibles import susceptible_rows
 from lazaretto.models.language import terms
@@ -32,6 +34,8 @@ from lazaretto.models.reproduction.periodic import (
     is_periodic,
     keeps_its_period,
 )
+from lazaretto.models.scenario.grouped_initial import grouped_disease_free
+from lazaretto.models.scenario.initial import stated_disease_free
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.base import Notice
 
@@ -78,34 +82,56 @@ class Figures:
     """Before interventions, for a model that has infection. NaN is a figure that does not exist."""
 
     def __init__(self, setup: Setup, numbers: Floats, context: Context) -> None:
-        self._model, self._context, first = setup.model, context, len(setup.inputs)
-        self._periodic, self._stated = is_periodic(setup.model), setup.scenario.disease_free
+        self.model, self.tables = stages_written_out(setup.model), setup.tables
+        self._periodic, self._context = is_periodic(setup.model), context
         context.require_small(self._periodic, 0)
         self._days = float(setup.times[-1])
-        self.inputs = np.ascontiguousarray(numbers[:, :first])
-        self.initial = np.ascontiguousarray(
-            numbers[:, first : first + len(setup.model.compartments)]
-        )
+        self.inputs, initial = setup.inputs_and_states(numbers)
+        self.initial, self._stated = self._in_stages(setup.model, initial, at_rest=False), None
+        if (given := setup.scenario.disease_free) is not None:
+            if setup.spreading:
+                by_cell = grouped_disease_free(
+                    setup.model, given, setup.spreading.shares, self.inputs[:, -1]
+                )
+                stated = by_cell.reshape(initial.shape).clip(0)
+            else:
+                stated = stated_disease_free(setup.model, given, self.inputs[:, -1])
+            self._stated = self._in_stages(setup.model, stated, at_rest=True)
+
+    def _in_stages(self, model: Model, states: Floats, at_rest: bool) -> Floats:
+        if model is self.model:
+            return states
+        states = with_stages(model, states, self.inputs, at_rest)
+        states[:, in_cells(model, model.stages)] = 0
+        return states
+
+    def _totals(self, states: Floats, row: int) -> Floats:
+        cells = self.model.groups.cells
+        return states[:, row] if cells == 1 else states[:, row * cells :][:, :cells].sum(axis=1)
 
     def read(self, names: Collection[str]) -> tuple[dict[str, Floats], list[RunNotice]]:
         """Those of FIGURES, by run, and all that must be said of them."""
         values = {name: getattr(self, f"_{name}") for name in names}
-        return values, [*about_time(self._model), *self._notices(names)] if names else []
+        return values, [*about_time(self.model), *self._notices(names)] if names else []
 
     @functools.cached_property
     def disease_free(self) -> DiseaseFree:
         return disease_free_states(
-            self._model, self.inputs, self.initial, self._stated, self._context
+            self.model, self.inputs, self.initial, self.tables, self._stated, self._context
         )
 
     @functools.cached_property
     def _r_initial(self) -> Floats:
-        return linear.reproduction_numbers(self._model, self.initial, self.inputs, at_rest=False)
+        return linear.reproduction_numbers(
+            self.model, self.initial, self.inputs, self.tables, at_rest=False
+        )
 
     @functools.cached_property
     def _r0(self) -> Floats:
         if not self._periodic:
-            return linear.reproduction_numbers(self._model, self.disease_free.states, self.inputs)
+            return linear.reproduction_numbers(
+                self.model, self.disease_free.states, self.inputs, self.tables
+            )
         r0 = np.full(len(self.inputs), np.nan)
         for runs, floquet in self._floquets:
             r0[runs] = floquet.reproduction_numbers()
@@ -115,7 +141,7 @@ class Figures:
     def _growth_rate(self) -> Floats:
         if not self._periodic:
             return linear.growth_rates(
-                self._model, self.disease_free.states, self.inputs, self._context
+                self.model, self.disease_free.states, self.inputs, self.tables, self._context
             )
         growth = np.full(len(self.inputs), np.nan)
         for runs, floquet in self._floquets:
@@ -124,17 +150,22 @@ class Figures:
 
     @functools.cached_property
     def _keeps_its_period(self) -> Mask:
-        return keeps_its_period(self._model, self.inputs, self._days)
+        return keeps_its_period(self.model, self.inputs, self._days)
 
     @functools.cached_property
     def _floquets(self) -> list[tuple[Mask, Floquet]]:
-        model, free, found = self._model, self.disease_free, []
+        model, free, found = self.model, self.disease_free, []
         follows = seasonal_model(model) is not None and self._stated is None
         on_a_cycle = follows & (free.settling == Settling.SETTLES)
         for seasonal in (False, True) if can_be_linearised(model) else ():
             if (runs := self._keeps_its_period & (on_a_cycle == seasonal)).any():
                 floquet = Floquet(
-                    model, seasonal, free.states[runs], self.inputs[runs], self._context
+                    model,
+                    seasonal,
+                    free.states[runs],
+                    self.inputs[runs],
+                    self.tables,
+                    self._context,
                 )
                 found.append((runs, floquet))
         return found
@@ -147,7 +178,12 @@ class Figures:
                 return float(replace(self._floquets[0][1], unprotected=unprotected).growth_rates[0])
             states, shares = self.disease_free.states, np.array([unprotected])
             return (
-                float(linear.reproduction_numbers(self._model, states, self.inputs, shares)[0]) - 1
+                float(
+                    linear.reproduction_numbers(
+                        self.model, states, self.inputs, self.tables, shares
+                    )[0]
+                )
+                - 1
             )
 
         share = herd_immunity_threshold(r0 := float(self._r0[0]), excess)
@@ -179,7 +215,7 @@ class Figures:
             yield RunNotice("no_growth", message, runs)
 
     def _about_the_state(self) -> Iterator[RunNotice]:
-        model, free = self._model, self.disease_free
+        model, free = self.model, self.disease_free
         for settling, cause in _UNSETTLED.items() if np.count_nonzero(free.settling) else ():
             message = (
                 f"{cause}, so R0 and the growth rate are taken at the scenario's start, with the "
@@ -187,22 +223,22 @@ class Figures:
             )
             yield RunNotice("no_disease_free_state", message, free.settling == settling)
         if imports := _imports(model):
-            arriving = terms.values_at([terms.total(imports)], free.states.T, self.inputs.T)[0]
-            yield RunNotice(
-                "imported_infection", _IMPORTED, np.broadcast_to(arriving > 0, len(self.inputs))
-            )
+            states, inputs = states_by_cell(model, free.states), inputs_by_cell(model, self.inputs)
+            arriving = terms.values_at([terms.total(imports)], states.T, inputs.T)[0]
+            arrives = np.broadcast_to(arriving > 0, len(inputs)).reshape(len(self.inputs), -1)
+            yield RunNotice("imported_infection", _IMPORTED, np.asarray(arrives.any(axis=1)))
         for row in susceptible_rows(model):
-            if np.count_nonzero(free.states[:, row]) < len(free.states):
+            if np.count_nonzero(left := self._totals(free.states, row)) < len(left):
                 message = (
                     f"The scenario starts with {listed(model.names([row]))} filled, but it is "
                     "empty at the disease-free state, so R0 and the growth rate leave it out. "
                     "r_initial counts it."
                 )
-                runs = (self.initial[:, row] > 0) & (free.states[:, row] == 0)
+                runs = (self._totals(self.initial, row) > 0) & (left == 0)
                 yield RunNotice("susceptibles_absent", message, runs)
 
     def _why_not(self, runs: Mask) -> Iterator[RunNotice]:
-        model, lacking = self._model, "R0 and herd immunity"
+        model, lacking = self.model, "R0 and herd immunity"
         if self._periodic:
             message = (
                 f"The rates do not repeat every {model.definition.period:g} days, so there is no "
@@ -235,7 +271,7 @@ class Threshold:
 
     fields: dict[str, float | None]
     warnings: list[Notice]
-    disease_free: DiseaseFree | None = None
+    figures: Figures | None = None
 
 
 def threshold_of(setup: Setup, context: Context) -> Threshold:
@@ -249,4 +285,4 @@ def threshold_of(setup: Setup, context: Context) -> Threshold:
     times = [math.log(2) / rate if rate > 0 else math.nan for rate in (growth, -growth)]
     fields = {name: finite(each[0]) for name, each in values.items()}
     fields |= dict(zip(others, map(finite, [*times, herd]), strict=True))
-    return Threshold(fields, that_hold(notices + more), figures.disease_free)
+    return Threshold(fields, that_hold(notices + more), figures)

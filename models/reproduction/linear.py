@@ -1,9 +1,12 @@
 """Reproduction numbers and growth rates from F and V, for many runs at once."""
 
+import functools
+
 import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
+from lazaretto.models.engine.cells import base_placement, in_cells, with_scratch
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
 from lazaretto.models.engine.equations.stays import with_stages
@@ -21,7 +24,10 @@ from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import ZERO, number
 from lazaretto.models.reproduction.characteristic_roots import LinearStay, roots_with_stays
+from lazaretto.models.reproduction.matrix_free import Linearisation
 
+MOST_DENSE_ROWS = 128
+"""With groups. Beyond this many infected rows, F and V are not written out."""
 _MOST_NUMBERS_AT_ONCE = 4_000_000
 
 
@@ -35,6 +41,7 @@ def reproduction_numbers(
     model: Model,
     states: Floats,
     inputs: Floats,
+    tables: Floats,
     unprotected: Floats | None = None,
     at_rest: bool = True,
 ) -> Floats:
@@ -42,13 +49,25 @@ def reproduction_numbers(
     out = np.empty(len(inputs))
     states, inputs = _whole(model, states, inputs, at_rest)
     shares = np.ones(len(out)) if unprotected is None else np.ascontiguousarray(unprotected)
-    packed = for_reproduction(model)  # Named, so that its code outlives the call.
-    entry.reproduction_batch(packed.address, states, inputs, shares, out)
+    if _is_large(model) and split_flows(model).has_matrix:
+        runs = zip(states, inputs, shares, strict=True)
+        return np.array(
+            [Linearisation(model, x, p, tables, u).reproduction_number() for x, p, u in runs]
+        )
+    packed, code = for_reproduction(model)  # Named, so that its code outlives the call.
+    entry.reproduction_batch(
+        packed.address, states, inputs, with_scratch(tables, code.memory), shares, out
+    )
     return out
 
 
-def _weight_count(model: Model) -> int:
-    return 1 + len(slopes_of(model).lags) + len(split_flows(model).stays)
+def _is_large(model: Model) -> bool:
+    return bool(model.groups) and len(model.infected) * model.groups.cells > MOST_DENSE_ROWS
+
+
+def weight_count(model: Model) -> int:
+    slopes = slopes_of(model)
+    return slopes.placement.starts(slopes.weight_is_local)[-1]
 
 
 @per_model
@@ -56,21 +75,34 @@ def _timings(model: Model) -> Code:
     delays = [(0.0, lag, ZERO) for lag in [ZERO, *slopes_of(model).lags]]
     every = [*delays, *split_flows(model).stays.values()]
     roots = [term for stages, *others in every for term in (number(stages), *others)]
-    return compile_routine(terms.without_delays(roots))
+    return compile_routine(terms.without_delays(roots), base_placement(model))
 
 
-def linear_parts(model: Model, states: Floats, inputs: Floats) -> tuple[Floats, Floats]:
+def _timings_at(model: Model, states: Floats, inputs: Floats, tables: Floats) -> Floats:
+    """By run, weight and TIMING."""
+    local, cells = slopes_of(model).weight_is_local, model.groups.cells
+    if len(local) == 1:
+        return np.zeros((len(inputs), 1, TIMING))
+    found = evaluate(_timings(model), len(local) * TIMING * cells, states, inputs, tables)
+    found = found.reshape(len(inputs), len(local), TIMING, cells).swapaxes(2, 3)
+    # One that all cells share is read from a cell that is not empty.
+    is_read = np.arange(cells) == (tables[:cells].argmax() if model.groups else 0)
+    return np.ascontiguousarray(found[:, np.array(local)[:, None] | is_read])
+
+
+def linear_parts(
+    model: Model, states: Floats, inputs: Floats, tables: Floats
+) -> tuple[Floats, Floats]:
     """F and V as `[run, weight, 0 or 1, row, column]`, and `[run, weight, TIMING]`.
 
     The weights are the present, each lag, and the exits of each stay.
     """
-    packed, k, count = linearised(model), len(model.infected), _weight_count(model)
+    (packed, code), count = linearised(model), weight_count(model)
+    k = len(model.infected) * model.groups.cells
     states, inputs = _whole(model, states, inputs, at_rest=True)
-    parts, timings = np.empty((len(inputs), count, 2 * k * k)), np.zeros((len(inputs), TIMING))
-    entry.linearise_batch(packed.address, states, inputs, parts)
-    if count > 1:
-        timings = evaluate(_timings(model), count * TIMING, states, inputs)
-    return parts.reshape(len(inputs), count, 2, k, k), timings.reshape(len(inputs), count, TIMING)
+    parts = np.empty((len(inputs), count, 2 * k * k))
+    entry.linearise_batch(packed.address, states, inputs, with_scratch(tables, code.memory), parts)
+    return parts.reshape(len(inputs), count, 2, k, k), _timings_at(model, states, inputs, tables)
 
 
 def weights_at(timings: Floats, growth: float) -> Floats:
@@ -80,16 +112,26 @@ def weights_at(timings: Floats, growth: float) -> Floats:
     return weights
 
 
-def growth_rates(model: Model, states: Floats, inputs: Floats, context: Context) -> Floats:
+def growth_rates(
+    model: Model, states: Floats, inputs: Floats, tables: Floats, context: Context
+) -> Floats:
     """The rightmost characteristic root of new infections. NaN where there is none."""
-    k, out = len(model.infected), np.empty(len(inputs))
-    at_once = max(1, _MOST_NUMBERS_AT_ONCE // (2 * k * k * _weight_count(model)))
+    k, out = len(model.infected) * model.groups.cells, np.empty(len(inputs))
+    if _is_large(model):
+        for run, (state, given) in enumerate(
+            zip(*_whole(model, states, inputs, True), strict=True)
+        ):
+            timings = _timings_at(model, state[None], given[None], tables)[0]
+            weights = functools.partial(weights_at, timings)
+            out[run] = Linearisation(model, state, given, tables).growth_rate(weights)
+        return out if split_flows(model).has_matrix else out * np.nan
+    at_once = max(1, _MOST_NUMBERS_AT_ONCE // (2 * k * k * weight_count(model)))
     for first in range(0, len(out), at_once):
         chosen = slice(first, first + at_once)
-        parts, timings = linear_parts(model, states[chosen], inputs[chosen])
+        parts, timings = linear_parts(model, states[chosen], inputs[chosen], tables)
         live = np.empty((len(parts), k))
         entry.growth_batch(parts.reshape(*timings.shape[:2], -1), timings, live, out[chosen])
-        for run in np.isnan(out[chosen]).nonzero()[0]:
+        for run in np.flatnonzero(np.isnan(out[chosen])).tolist():
             if np.isfinite(parts[run]).all() and not np.isnan(timings[run]).any():
                 context.require_small(len(timings[run]), 1)
                 out[first + run] = _rightmost(model, parts[run], timings[run], live[run] > 0)
@@ -99,11 +141,12 @@ def growth_rates(model: Model, states: Floats, inputs: Floats, context: Context)
 def _rightmost(model: Model, parts: Floats, timings: Floats, live: np.ndarray) -> float:
     """Where one compartment takes from another, as in contact tracing, it may be complex."""
     matrices, split = (parts[:, 0] - parts[:, 1])[:, live][..., live], split_flows(model)
-    rows, delays = np.array(model.infected)[live].tolist(), len(timings) - len(split.stays)
+    rows, staying = in_cells(model, model.infected)[live].tolist(), in_cells(model, split.stays)
+    delays = len(timings) - len(staying)
     stays = [
         LinearStay(rows.index(row), stages, days, early, matrix[:, rows.index(row)])
         for row, (stages, days, early), matrix in zip(
-            split.stays, timings[delays:], matrices[delays:], strict=True
+            staying, timings[delays:], matrices[delays:], strict=True
         )
         if row in rows
     ]

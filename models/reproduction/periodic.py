@@ -14,6 +14,7 @@ from scipy.optimize.elementwise import find_root
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
+from lazaretto.models.engine.cells import base_placement, in_cells, inputs_by_cell
 from lazaretto.models.engine.next_generation.splitting import split_flows
 from lazaretto.models.engine.next_generation.strains import transmission_cycles
 from lazaretto.models.engine.next_generation.susceptibles import with_protection
@@ -28,7 +29,7 @@ from lazaretto.models.reproduction.disease_free import uninfected_flows
 
 _LOG_SCALE, _SPREAD, _UNPROTECTED = "#log_scale", "#spread", "#unprotected"
 _SAMPLES, _MOST_CHECKED, _ALIKE = 512, 128, 1e-5
-_MOST_DAYS, _STRIDE, _MOST_STRIDES = 50_000, 1.0, 25
+_MOST_DAYS, _STRIDE, _MOST_STRIDES, _MOST_COLUMNS = 50_000, 1.0, 25, 64
 
 
 def is_periodic(model: Model) -> bool:
@@ -58,6 +59,7 @@ def keeps_its_period(model: Model, inputs: Floats, days: float) -> Mask:
     last = max(2, min(days / period, 1e6))
     cycles = np.unique(np.linspace(0, last, _MOST_CHECKED).round())
     times = period * (cycles[:, None] + (np.arange(_SAMPLES) + 1 / np.pi) / _SAMPLES)
+    runs, inputs = len(inputs), inputs_by_cell(model, inputs)
     read = inputs[:, terms.leaves(forcing, "input")]
     _, unlike, alike = np.unique(read, axis=0, return_index=True, return_inverse=True)
 
@@ -68,7 +70,7 @@ def keeps_its_period(model: Model, inputs: Floats, days: float) -> Mask:
         found = [
             all(map(repeats, terms.values_at(forcing, None, inputs[run], times))) for run in unlike
         ]
-    return np.asarray(np.array(found)[alike])
+    return np.asarray(np.array(found)[alike].reshape(runs, -1).all(axis=1))
 
 
 def _linear_flows(model: Model, live: set[int]) -> list[Flow]:
@@ -124,6 +126,9 @@ def _linear_model(model: Model, seasonal: bool) -> Model:
         constraints=(),
         stages={row: n for row, n in stages.items() if any(f.source == row for f in scaled)},
         log_scale=len(model.compartments),
+        moving=tuple(
+            r for r in model.moving if r in live or (seasonal and r not in model.infected)
+        ),
     )
 
 
@@ -135,6 +140,7 @@ class Floquet:
     seasonal: bool
     states: Floats
     inputs: Floats
+    tables: Floats
     context: Context
     unprotected: float = 1.0
 
@@ -178,26 +184,35 @@ class Floquet:
                 np.exp(log_spreads),
                 inputs[:, -1],
                 states,
-                0 * runs,
+                np.zeros((len(runs), self.original.groups.cells)),
             ]
         )
         model = self._model
         has_memory = model.stages or any(flow.rate.reads & READS_PAST for flow in model.flows)
+        is_large = model.groups and len(model.infected) * model.groups.cells > _MOST_COLUMNS
         with np.errstate(all="ignore"):
-            return self._by_iterating(numbers) if has_memory else self._by_monodromy(numbers)
+            return (
+                self._by_iterating(numbers)
+                if has_memory or is_large
+                else self._by_monodromy(numbers)
+            )
 
     def _solved(self, numbers: Floats, seeds: Floats, periods: list[int]) -> tuple[Floats, Floats]:
         """By run, infected compartment and period; and the log of their unit, by run and period."""
         model = self._model
-        numbers[:, len(model.parameters) + 1 + np.array(model.infected)] = seeds
-        runs = Runs(model, (), numbers, self._period * np.array([0.0, *periods]))
-        outputs = Outputs(table=(*model.names(model.infected), _LOG_SCALE))
+        occupied = self.tables[: model.groups.cells] > 0 if model.groups else np.ones(1)
+        columns = base_placement(model).size + in_cells(model, model.infected)
+        numbers[:, columns] = seeds * np.tile(occupied, len(model.infected))
+        runs = Runs(
+            model, (), numbers, self._period * np.array([0.0, *periods]), tables=self.tables
+        )
+        outputs = Outputs(table=(*model.cell_names(model.infected), _LOG_SCALE))
         solution = solve(runs, outputs, self.context, tolerance=SINGLE_TOLERANCE)
         table = np.where(solution.solved[:, None, None], solution.table[..., 1:], np.nan)
         return table[:, :-1], table[:, -1]
 
     def _by_monodromy(self, numbers: Floats) -> Floats:
-        k = len(self._model.infected)
+        k = len(self._model.infected) * self._model.groups.cells
         ends, units = self._solved(
             numbers.repeat(k, axis=0), np.tile(np.eye(k), (len(numbers), 1)), [1]
         )

@@ -13,28 +13,30 @@ _TOLERANCE, _SETTLED, _EMPTY = 1e-12, 1e-11, 1e-9
 
 
 def periodic_orbits(
-    model: Model, read: list[int], starts: Floats, inputs: Floats, context: Context
+    model: Model, read: list[int], starts: Floats, inputs: Floats, tables: Floats, context: Context
 ) -> Floats:
     """NaN for a run that settles on none. Compartments outside `read` only accumulate."""
     context.require_small(1, 0)
     return np.array(
-        [_orbit(model, read, *run, context) for run in zip(starts, inputs, strict=True)]
+        [_orbit(model, read, *run, tables, context) for run in zip(starts, inputs, strict=True)]
     )
 
 
 def _orbit(
-    model: Model, read: list[int], start: Floats, inputs: Floats, context: Context
+    model: Model, read: list[int], start: Floats, inputs: Floats, tables: Floats, context: Context
 ) -> Floats:
     """Anderson's acceleration: demography takes thousands of periods, and it keeps all totals."""
     outputs, times = (
-        Outputs(finals=tuple(model.compartments)),
+        Outputs(finals=tuple(model.cell_names(model.compartments.values()))),
         np.array([0, model.definition.period]),
     )
     state, sizes = start, start[read]
     ends: list[Floats] = []
     gaps: list[Floats] = []
     for period in range(_MOST_PERIODS):
-        runs = Runs(model, (), np.concatenate([inputs, state])[None], times.astype(float))
+        runs = Runs(
+            model, (), np.concatenate([inputs, state])[None], times.astype(float), tables=tables
+        )
         solution = solve(runs, outputs, context, tolerance=_TOLERANCE)
         if not solution.solved[0]:
             break

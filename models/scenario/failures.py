@@ -4,13 +4,16 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
+from lazaretto.models.engine.cells import base_placement, by_place
 from lazaretto.models.engine.driver import event_queue, layout
 from lazaretto.models.engine.equations.conditions import located_switches
 from lazaretto.models.engine.equations.stays import row_owners
 from lazaretto.models.engine.outputs import Outputs
-from lazaretto.models.engine.solve import Solution, solve
+from lazaretto.models.engine.solve import STIFF_BYTES_AN_ENTRY, Solution, solve
 from lazaretto.models.errors import Refusal, pointer, quoted
 from lazaretto.models.language import terms
+from lazaretto.models.language.groups import labelled
+from lazaretto.models.language.model import Constraint, Model
 from lazaretto.models.notices import listed
 from lazaretto.models.scenario.resolve import Setup
 
@@ -52,7 +55,8 @@ def explain(
             )
             return Refusal("solver_failed", pointer("interventions", culprit, "trigger"), detail)
         case layout.SLIDING:
-            written = setup.model.conditions[located_switches(setup.model)[culprit]]
+            switch, _ = by_place(setup.model, located_switches(setup.model))[culprit]
+            written = setup.model.conditions[located_switches(setup.model)[switch]]
             detail = (
                 f"On {day} {quoted(written)} undoes itself: each side of the switch drives the run "
                 "back to the other. Smooth it with min, max or tanh, or use a trigger with two "
@@ -72,6 +76,15 @@ def explain(
                 "LAZARETTO_MAX_EVENTS."
             )
             return Refusal("limit_exceeded", pointer("interventions", culprit), detail)
+        case layout.NEEDS_STIFF:
+            rows = len(row_owners(setup.model))
+            most = int((limits.max_working_bytes / STIFF_BYTES_AN_ENTRY) ** 0.5 / rows)
+            detail = (
+                f"By {day} the run is stiff, and the method for that fits {most:,} groups of this "
+                "model. Slow the fastest rate, use fewer groups, or have the operator raise "
+                "LAZARETTO_MAX_WORKING_BYTES."
+            )
+            return Refusal("limit_exceeded", "/groups" if setup.spreading else "/model", detail)
         case layout.NEEDS_ROOM:
             detail = (
                 f"By {day} the past that the delays need outgrew the working memory. Shorten the "
@@ -96,13 +109,23 @@ def _what_else_stops(setup: Setup) -> str:
 
 def _row(setup: Setup, row: int) -> str:
     names = [*setup.model.names(row_owners(setup.model)), *setup.model.flow_names]
-    return quoted(names[row]) if row < len(names) else "new infections"
+    row, cell = divmod(row, setup.model.groups.cells)
+    labels = setup.model.groups.labels_of(cell)
+    return quoted(labelled(names[row], labels)) if row < len(names) else "new infections"
+
+
+def broken_constraint(model: Model, outcome: np.void) -> tuple[Constraint, int | None]:
+    """With its cell, if it holds in each apart."""
+    at, cell = by_place(model, [each.margin for each in model.constraints])[outcome["culprit"]]
+    return model.constraints[at], cell
 
 
 def _broken(setup: Setup, solution: Solution, numbers: Floats, outcome: np.void) -> Refusal:
-    constraint = setup.model.constraints[outcome["culprit"]]
+    constraint, cell = broken_constraint(setup.model, outcome)
     read = terms.leaves([constraint.margin], "input")
     text = f"The constraint {quoted(constraint.text)}"
+    if cell is not None:
+        text += f" for {quoted(','.join(setup.model.groups.labels_of(cell)))}"
     if outcome["events"] or outcome["day"] > 0:
         acting = _acting(setup, solution, read)
         names = " and ".join(quoted(setup.interventions[index].name) for index in acting[-3:])
@@ -112,11 +135,20 @@ def _broken(setup: Setup, solution: Solution, numbers: Floats, outcome: np.void)
         )
         return Refusal("constraint_broken", pointer("interventions", *acting[-1:]), detail)
     names_of_inputs = [*setup.model.parameters, "N"]
-    values = ", ".join(f"{names_of_inputs[index]} = {numbers[index]:.12g}" for index in read[:12])
-    defaults = setup.model.definition.parameters
+    columns = np.array(read, dtype=int)
+    if setup.spreading:
+        columns = setup.spreading.sources[base_placement(setup.model).places[read, cell or 0]]
+    pairs = list(zip(read, columns, strict=True))
+    values = ", ".join(f"{names_of_inputs[at]} = {numbers[own]:.12g}" for at, own in pairs[:12])
+    defaults = dict.fromkeys(setup.model.parameters, 1.0) | setup.model.definition.parameters
     parameters = [(names_of_inputs[index], index) for index in read if index < len(defaults)]
     changed = [name for name, index in parameters if numbers[index] != defaults[name]]
     at = pointer("parameters", *(changed or [name for name, _ in parameters])[:1])
+    if by_label := [names_of_inputs[index] for index, column in pairs if index != column]:
+        axis, _ = setup.model.groups.places[dict(setup.model.groups.by_label)[by_label[0]][0]]
+        at = pointer(
+            "groups", axis, "parameters", by_label[0], setup.model.groups.labels_of(cell or 0)[axis]
+        )
     detail = f"{text} is broken{values and ' by '}{values}. Choose values that keep it."
     return Refusal("constraint_broken", at, detail)
 

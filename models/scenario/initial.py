@@ -11,6 +11,7 @@ from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import Refusal, pointer, quoted, unknown
 from lazaretto.models.language import terms
 from lazaretto.models.language.build import initial_values
+from lazaretto.models.language.groups import split_labels
 from lazaretto.models.language.model import Model
 from lazaretto.models.language.terms import Term
 from lazaretto.schemas.limits import Limits
@@ -53,16 +54,21 @@ def follow_expressions(expressions: Mapping[int, Term], inputs: Floats, states: 
 def _check_names(model: Model, given: Mapping[str, object], field: str) -> None:
     for name in given:
         if name not in model.compartments:
+            model.groups.check(split_labels(name)[1], pointer(field, name))
             raise unknown("compartment", name, model.compartments, pointer(field, name))
 
 
-def resolve_initial(model: Model, scenario: Scenario, inputs: Floats, limits: Limits) -> Initial:
+def given_initial(model: Model, scenario: Scenario, population: float) -> dict[str, float | str]:
     given = dict(model.definition.initial if scenario.initial is None else scenario.initial)
-    _check_names(model, given, "initial")
-    first, population = model.people[0], float(inputs[-1])
-    name = model.definition.compartments[first]
     if scenario.initial is None and model.definition.population not in (None, population):
-        given.pop(name, None)
+        given.pop(model.definition.compartments[model.people[0]], None)
+    return given
+
+
+def resolve_initial(model: Model, scenario: Scenario, inputs: Floats, limits: Limits) -> Initial:
+    first, population = model.people[0], float(inputs[-1])
+    given, name = given_initial(model, scenario, population), model.definition.compartments[first]
+    _check_names(model, given, "initial")
     state = np.array(
         [[0.0 if isinstance(v := given.get(c, 0), str) else v for c in model.compartments]], float
     )

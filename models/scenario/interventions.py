@@ -13,8 +13,10 @@ from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.equations.campaigns import campaign_terms
 from lazaretto.models.engine.plan import InterventionForm, campaigns_of
 from lazaretto.models.errors import Refusal, check_limit, pointer, quoted, unknown, within
-from lazaretto.models.language.model import R_EFFECTIVE, Model
+from lazaretto.models.language.groups import unlabelled
+from lazaretto.models.language.model import Model
 from lazaretto.models.scenario.clock import day_of
+from lazaretto.models.scenario.names import check_parameter, check_series
 from lazaretto.models.scenario.schedules import schedule_points
 from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.interventions import (
@@ -64,14 +66,6 @@ def _invalid(at: str, detail: str) -> Refusal:
     return Refusal("invalid_intervention", at, detail)
 
 
-def check_series(model: Model, name: str, at: str) -> None:
-    if name == R_EFFECTIVE and not model.has_infection:
-        detail = "r_effective needs 'infected' compartments and a flow marked 'infection'."
-        raise Refusal("unknown_name", at, detail)
-    if name not in model.series:
-        raise unknown("series", name, model.series, at)
-
-
 def resolve_interventions(
     model: Model,
     interventions: list[Intervention],
@@ -92,7 +86,7 @@ def resolve_interventions(
     for position, given in enumerate(interventions):
         name = given.name or f"{given.kind}_{position + 1}"
         with within(pointer("interventions", position)):
-            if name in resolved or name == "initial":
+            if name in resolved or name == "initial" or (name == "contacts" and model.groups):
                 raise _invalid("/name", f"The name {quoted(name)} is taken. Choose another.")
             named = given if given.name else given.model_copy(update={"name": name})
             each = resolved[name] = _resolved(model, named, start, limits)
@@ -100,7 +94,7 @@ def resolve_interventions(
         each.numbers[layout.FIRST_POINT] = first_point
         first_point += len(each.points)
     found = list(resolved.values())
-    _check_sets_apart(found)
+    _check_sets_apart(model, found)
     _check_campaigns(model, found, limits)
     return found, np.vstack([each.points for each in found]) if first_point else _NO_POINTS
 
@@ -120,7 +114,7 @@ def _resolved(
     if isinstance(given, ScheduleIntervention):
         points = schedule_points(given, start, limits)
     elif given.trigger:
-        trigger = _trigger(model, given.trigger, numbers)
+        trigger = _trigger(model, given.trigger, numbers, limits)
     earliest = float(points[0, 0]) if len(points) else None
     numbers[layout.START], numbers[layout.END] = _window(given, start, earliest)
     numbers[layout.LAG], numbers[layout.EVERY] = given.lag, given.every or 0.0
@@ -129,12 +123,15 @@ def _resolved(
         form = _on_people(model, given, numbers)
     else:
         form = _on_parameter(model, given, numbers)
-    form = form._replace(trigger=trigger, repeats=given.every is not None)
+    for position, label in enumerate(given.groups or ()):
+        model.groups.check([label], f"/groups/{position}")
+    labels = model.groups.in_order(given.groups) if given.groups else ()
+    form = form._replace(trigger=trigger, repeats=given.every is not None, labels=labels)
     return ResolvedIntervention(given, form, numbers, points)
 
 
-def _trigger(model: Model, trigger: Trigger, numbers: list[float]) -> str:
-    check_series(model, trigger.series, "/trigger/series")
+def _trigger(model: Model, trigger: Trigger, numbers: list[float], limits: Limits) -> str:
+    check_series(model, trigger.series, "/trigger/series", limits)
     if trigger.off_below >= trigger.on_above:
         raise _invalid("/trigger/off_below", "'off_below' must be lower than 'on_above'.")
     numbers[layout.ON_ABOVE], numbers[layout.OFF_BELOW] = trigger.on_above, trigger.off_below
@@ -185,8 +182,7 @@ def _on_parameter(
     given: ScaleIntervention | SetIntervention | ScheduleIntervention,
     numbers: list[float],
 ) -> InterventionForm:
-    if given.parameter not in model.parameters:
-        raise unknown("parameter", given.parameter, model.parameters, "/parameter")
+    check_parameter(model, given.parameter, "/parameter", "'groups'")
     parameter = model.parameters[given.parameter]
     if parameter in model.lag_inputs:
         raise _invalid(
@@ -210,6 +206,8 @@ def _on_people(
 ) -> InterventionForm:
     for at, name in (("/source", given.source), ("/target", given.target)):
         if name is not None and name not in model.compartments:
+            if unlabelled(name) in model.compartments:
+                raise _invalid(at, f"Write {quoted(unlabelled(name))}, and its labels in 'groups'.")
             raise unknown("compartment", name, model.compartments, at)
     if given.source == given.target:
         raise _invalid("/target", "Give a 'source', a 'target' or both, and they must differ.")
@@ -246,14 +244,20 @@ def _transfer(given: TransferIntervention, numbers: list[float]) -> int:
     return layout.MOVE_FRACTION if given.amount is None else layout.MOVE_AMOUNT
 
 
-def _check_sets_apart(interventions: list[ResolvedIntervention]) -> None:
+def set_the_same(model: Model, a: InterventionForm, b: InterventionForm) -> bool:
+    return a.parameter == b.parameter and model.groups.overlap(a.labels, b.labels)
+
+
+def _check_sets_apart(model: Model, interventions: list[ResolvedIntervention]) -> None:
     spans = sorted(
         (m.form.parameter, *(m.numbers[side] + m.numbers[layout.LAG] for side in (0, 1)), position)
         for position, m in enumerate(interventions)
         if m.sets_once
     )
-    for (parameter, _, end, earlier), (other, begin, _, later) in itertools.pairwise(spans):
-        if parameter == other and begin < end - 1e-12 * max(1, abs(begin)):
+    pairs = itertools.combinations(spans, 2) if model.groups else itertools.pairwise(spans)
+    for (_, _, end, earlier), (_, begin, _, later) in pairs:
+        forms = interventions[int(earlier)].form, interventions[int(later)].form
+        if begin < end - 1e-12 * max(1, abs(begin)) and set_the_same(model, *forms):
             names = " and ".join(quoted(interventions[int(at)].name) for at in (earlier, later))
             raise _invalid(
                 pointer("interventions", int(later)),

@@ -1,5 +1,6 @@
 """Fills a scenario's gaps from its preset and its model, and checks the whole."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,24 +9,37 @@ import numpy as np
 from lazaretto.models import catalog
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
+from lazaretto.models.engine.cells import NO_TABLES, base_placement
+from lazaretto.models.engine.driver.layout import INTERVENTION_NUMBERS
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
 from lazaretto.models.engine.plan import InterventionForm
 from lazaretto.models.engine.solve import Runs
 from lazaretto.models.errors import Refusal, check_limit, pointer, unknown, within
 from lazaretto.models.language.build import load_model
+from lazaretto.models.language.groups import split_labels
 from lazaretto.models.language.model import Model
+from lazaretto.models.notices import RunNotice
 from lazaretto.models.scenario import clock
+from lazaretto.models.scenario.grouped_initial import (
+    check_grouped_disease_free,
+    resolve_grouped_initial,
+)
+from lazaretto.models.scenario.grouped_model import about_the_groups, in_groups
+from lazaretto.models.scenario.groups import check_groups
 from lazaretto.models.scenario.initial import Initial, check_disease_free, resolve_initial
 from lazaretto.models.scenario.interventions import (
     ResolvedIntervention,
-    check_series,
     resolve_interventions,
 )
+from lazaretto.models.scenario.names import check_parameter, check_series
+from lazaretto.models.scenario.spreading import Spreading
+from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.definition import ModelDefinition
 from lazaretto.schemas.limits import Limits
 from lazaretto.schemas.scenario import Scenario, Threshold
 
 _DEFAULT_DAYS, _DEFAULT_STEP = 365.0, 1.0
+_QUICK_CELLS = 100
 
 
 @dataclass(frozen=True)
@@ -37,12 +51,14 @@ class Setup:
     model: Model
     interventions: list[ResolvedIntervention]
     numbers: Floats
-    """The parameters, N, the initial state, and the numbers of each intervention."""
+    """The parameters, N, the initial counts, any by label, and those of each intervention."""
     times: Floats
     series: tuple[str, ...]
     start: Initial
     points: Floats
     """Of the schedules."""
+    spreading: Spreading | None = None
+    group_notices: tuple[RunNotice, ...] = ()
 
     @property
     def inputs(self) -> Floats:
@@ -50,8 +66,40 @@ class Setup:
 
     @property
     def initial(self) -> Floats:
-        first = base_inputs(self.model)
-        return self.numbers[first : first + len(self.model.compartments)]
+        """By compartment, over all groups."""
+        return self.start.state
+
+    @property
+    def tables(self) -> Floats:
+        return self.spreading.tables if self.spreading else NO_TABLES
+
+    @property
+    def shares(self) -> Floats:
+        """Of the population, by cell."""
+        return self.spreading.shares if self.spreading else np.ones(1)
+
+    @property
+    def run_size(self) -> int:
+        """The numbers of one run in the engine."""
+        extra = len(self.initial) * (self.model.groups.cells - 1)
+        return len(self.numbers) + extra + (len(self.spreading.sources) if self.spreading else 0)
+
+    def share_of(self, name: str) -> float:
+        """Of the population, in the groups that a name's labels choose."""
+        labels = split_labels(name)[1]
+        return float(self.shares[self.model.groups.chosen(labels)].sum()) if labels else 1.0
+
+    def intervention_column(self, position: int) -> int:
+        return len(self.numbers) - INTERVENTION_NUMBERS * (len(self.interventions) - position)
+
+    def in_cells(self, numbers: Floats) -> Floats:
+        return self.spreading.in_cells(numbers) if self.spreading else numbers
+
+    def inputs_and_states(self, numbers: Floats) -> tuple[Floats, Floats]:
+        """By run, in the places of their cells."""
+        numbers, first = self.in_cells(numbers), base_placement(self.model).size
+        end = first + len(self.initial) * self.model.groups.cells
+        return np.ascontiguousarray(numbers[:, :first]), np.ascontiguousarray(numbers[:, first:end])
 
     @property
     def forms(self) -> tuple[InterventionForm, ...]:
@@ -62,9 +110,10 @@ class Setup:
         return Runs(
             self.model,
             self.forms,
-            self.numbers[None] if numbers is None else numbers,
+            self.in_cells(self.numbers[None] if numbers is None else numbers),
             self.times if times is None else times,
             self.points,
+            self.tables,
         )
 
 
@@ -86,21 +135,35 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     if given.stages:
         stages = (model.definition.stages or {}) | given.stages
         model = load_model(model.definition.model_copy(update={"stages": stages}), limits)
+    groups, spreading, notices = None, None, []
+    if given.groups:
+        may_build()
+        context.require_small(math.prod(len(each.labels) for each in given.groups), _QUICK_CELLS)
+        with within("/groups"):
+            groups = check_groups(given.groups, model.parameters, given.interventions or [], limits)
+        model = in_groups(model, groups.structure, limits)
     parameters = _parameters(model, given.parameters or {})
-    population = given.population or model.definition.population
+    population = given.population or (groups.size if groups else model.definition.population)
     if population is None:
         raise _invalid("/population", "The model has no default population. Give 'population'.")
-    inputs = np.array([*parameters.values(), population], dtype=np.float64)
-    start = resolve_initial(model, given, inputs, limits)
-    if given.disease_free is not None:
-        check_disease_free(model, given.disease_free, population)
+    values = (parameters.get(name, 1.0) for name in model.parameters)
+    inputs = np.array([*values, population], dtype=np.float64)
     days, step = _days(given), given.step or _DEFAULT_STEP
+    if groups:
+        start, spreading, counts = resolve_grouped_initial(model, given, groups, inputs, limits)
+        notices = groups.notices + about_the_groups(model, groups.tables, days)
+        if given.disease_free is not None:
+            check_grouped_disease_free(model, given.disease_free, spreading.shares, population)
+    else:
+        counts = (start := resolve_initial(model, given, inputs, limits)).state
+        if given.disease_free is not None:
+            check_disease_free(model, given.disease_free, population)
     times = clock.row_times(days, step, limits)
     interventions, points = resolve_interventions(
         model, given.interventions or [], given.start_date, days, limits
     )
-    series = _series(model, given.series)
-    numbers = np.concatenate([inputs, start.state, *(each.numbers for each in interventions)])
+    series = _series(model, given.series, limits)
+    numbers = np.concatenate([inputs, counts, *(each.numbers for each in interventions)])
     echo = given.model_copy(
         update={
             "preset": None,
@@ -115,7 +178,9 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
             "series": list(series),
         }
     )
-    return Setup(echo, model, interventions, numbers, times, series, start, points)
+    return Setup(
+        echo, model, interventions, numbers, times, series, start, points, spreading, tuple(notices)
+    )
 
 
 def overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -124,6 +189,8 @@ def overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     fields = (
         base | {"days": None, "end_date": None} if changes.keys() & {"days", "end_date"} else base
     )
+    if changes.get("groups"):
+        fields = fields | {"population": None}
     parameters = (base.get("parameters") or {}) | changes.get("parameters", {})
     return fields | changes | {"parameters": parameters}
 
@@ -142,8 +209,7 @@ def _over_preset(scenario: Scenario) -> Scenario:
 
 def _parameters(model: Model, given: dict[str, float]) -> dict[str, float]:
     for name in given:
-        if name not in model.parameters:
-            raise unknown("parameter", name, model.parameters, pointer("parameters", name))
+        check_parameter(model, name, pointer("parameters", name), "the dimension's 'parameters'")
     return model.definition.parameters | given
 
 
@@ -160,16 +226,16 @@ def _days(given: Scenario) -> float:
     return float(days)
 
 
-def _series(model: Model, given: list[str] | None) -> tuple[str, ...]:
+def _series(model: Model, given: list[str] | None, limits: Limits) -> tuple[str, ...]:
     if given is None:
         return (*model.compartments, *model.derived)
     for position, name in enumerate(given):
-        check_series(model, name, f"/series/{position}")
+        check_series(model, name, f"/series/{position}", limits)
     return tuple(dict.fromkeys(given))
 
 
 def _thresholds(model: Model, given: list[Threshold], limits: Limits) -> list[Threshold]:
     check_limit(len(given), limits.max_thresholds, "max_thresholds", "thresholds", "/thresholds")
     for position, threshold in enumerate(given):
-        check_series(model, threshold.series, f"/thresholds/{position}/series")
+        check_series(model, threshold.series, f"/thresholds/{position}/series", limits)
     return given

@@ -8,6 +8,7 @@ from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.engine.equations.right_hand_side import base_inputs, has_delayed_outflow
 from lazaretto.models.engine.solve import Solution
 from lazaretto.models.errors import quoted
+from lazaretto.models.language.groups import labelled
 from lazaretto.models.language.model import Model
 from lazaretto.models.notices import RunNotice
 
@@ -43,15 +44,16 @@ def run_notices(
         )
         yield RunNotice("inexact", message, runs)
     if (negative := solved & (outcomes["negative_row"] >= 0)).any():
-        for row in np.unique(outcomes["negative_row"][negative]).tolist():
+        rows = outcomes["negative_row"] // model.groups.cells
+        for row in np.unique(rows[negative]).tolist():
+            labels = model.groups.labels_of(outcomes["negative_row"][0] % model.groups.cells)
+            name = labelled(model.definition.compartments[row], labels * dated)
             message = (
-                f"{quoted(model.definition.compartments[row])} is below zero"
+                f"{quoted(name)} is below zero"
                 f"{when('by', outcomes['negative_day'])}: "
                 f"{_DELAYED if row in has_delayed_outflow(model) else _OVERDRAWN}"
             )
-            yield RunNotice(
-                "negative_compartment", message, solved & (outcomes["negative_row"] == row)
-            )
+            yield RunNotice("negative_compartment", message, solved & (rows == row))
     if (runs := solved & ~np.isnan(outcomes["underflow_day"])).any():
         message = (
             f"A count fell below 1e-220{when('near', outcomes['underflow_day'])}, and was set to "

@@ -9,10 +9,16 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.plan import intervention_column
 from lazaretto.models.errors import Refusal, quoted, unknown
+from lazaretto.models.language.groups import split_labels, unlabelled
 from lazaretto.models.scenario.initial import fill_remainder, follow_expressions
-from lazaretto.models.scenario.interventions import ResolvedIntervention
+from lazaretto.models.scenario.interventions import ResolvedIntervention, set_the_same
+from lazaretto.models.scenario.labelled_targets import (
+    INITIAL,
+    is_overridden,
+    target_in_order,
+    with_label_value,
+)
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.schemas.scenario import Scenario
 
@@ -56,8 +62,9 @@ def _columns(setup: Setup) -> dict[str, int]:
         for name, row in model.compartments.items()
         if row != model.people[0]
     }
+    columns |= setup.spreading.columns if setup.spreading else {}
     for position, intervention in enumerate(setup.interventions):
-        at = intervention_column(model, position)
+        at = setup.intervention_column(position)
         columns |= {
             f"{intervention.name}.{field}": at + k for field, k in _fields(intervention).items()
         }
@@ -67,18 +74,29 @@ def _columns(setup: Setup) -> dict[str, int]:
 def find_targets(
     setup: Setup, named: Sequence[tuple[str, str]], outside: Iterable[str] = ()
 ) -> list[Target]:
-    """Takes each target's name and its pointer in the request, and what else may be named."""
+    """Takes each target's name and its pointer in the request, and what else may be named.
+
+    Those with labels need a setup from `with_room_for`.
+    """
     columns, found, remainder = _columns(setup), {}, setup.model.names(setup.model.people)[0]
     columns |= {name: OUTSIDE for name in outside if name not in columns}
-    for name, at in named:
-        if name == f"initial.{remainder}":
+    for given, at in named:
+        name = target_in_order(setup, given, at)
+        if unlabelled(name) == f"initial.{remainder}":
             detail = (
                 f"{quoted(name)} is whoever is left over. Use 'population' or another compartment."
             )
             raise Refusal("invalid_target", at, detail)
         if name not in columns:
             raise unknown("target", name, columns, at)
-        if columns[name] in setup.start.pinned:
+        if is_overridden(setup, name):
+            first = dict(setup.model.groups.by_label)[name][0]
+            detail = (
+                f"Every label has its own {quoted(name)}, so this would change nothing. Name one, "
+                f"as in {quoted(f'{name}[{first}]')}, or vary the factor of a 'scale' intervention."
+            )
+            raise Refusal("invalid_target", at, detail)
+        if columns.get(unlabelled(name)) in setup.start.pinned:
             detail = (
                 f"{quoted(name)} sets the start of {quoted(remainder)}, which must be whoever is "
                 f"left over. Leave {quoted(remainder)} out of 'initial', and vary 'population'."
@@ -86,7 +104,7 @@ def find_targets(
             raise Refusal("invalid_target", at, detail)
         if name in found:
             raise Refusal("invalid_target", at, f"{quoted(name)} stands twice. Keep one.")
-        found[name] = Target(name, columns[name])
+        found[name] = Target(given, columns[name])
     return list(found.values())
 
 
@@ -95,7 +113,9 @@ def numbers_with(setup: Setup, targets: Sequence[Target], values: Floats) -> Flo
     numbers = np.tile(setup.numbers, (len(values), 1))
     columns = [target.column for target in targets if target.column != OUTSIDE]
     numbers[:, columns] = values[:, [target.column != OUTSIDE for target in targets]]
-    first, end = len(setup.inputs), intervention_column(setup.model, 0)
+    if setup.spreading:
+        return numbers
+    first, end = len(setup.inputs), setup.intervention_column(0)
     following = {
         row: term for row, term in setup.start.expressions.items() if first + row not in columns
     }
@@ -110,20 +130,24 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
 
     The engine checks the model's constraints, but trusts that these hold.
     """
-    first, end = len(setup.inputs), intervention_column(setup.model, 0)
-    counts = numbers[:, first:end]
-    seeded = np.delete(counts, setup.model.people[0], axis=1)
+    model, first = setup.model, len(setup.inputs)
+    counts = setup.inputs_and_states(numbers)[1]
+    counts = counts.reshape(len(numbers), len(model.compartments), model.groups.cells)
+    seeded, holder = (
+        np.delete(counts, model.people[0], axis=1),
+        "a group" if model.groups else "the population",
+    )
     rules: dict[str, Mask] = {
         "the population is not positive": ~(numbers[:, first - 1] > 0),
-        "an initial count is negative": seeded.min(axis=1, initial=0) < 0,
-        "an initial count has no value": ~(seeded.max(axis=1, initial=0) < np.inf),
-        "more people are seeded than the population holds": ~(
-            counts[:, setup.model.people[0]] >= 0
+        "an initial count is negative": seeded.min(axis=(1, 2), initial=0) < 0,
+        "an initial count has no value": ~(seeded.max(axis=(1, 2), initial=0) < np.inf),
+        f"more people are seeded than {holder} holds": ~(
+            counts[:, model.people[0]].min(axis=1) >= 0
         ),
     }
     sets = []
     for position, each in enumerate(setup.interventions):
-        column = intervention_column(setup.model, position)
+        column = setup.intervention_column(position)
         own = numbers[:, column : column + layout.INTERVENTION_NUMBERS].T
         changed = not np.equal(own.T, each.numbers).all()
         if changed:
@@ -132,7 +156,7 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
         if each.sets_once:
             sets.append((each, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
     for (a, a_changed, a_span), (b, b_changed, b_span) in itertools.combinations(sets, 2):
-        if (a_changed or b_changed) and a.form.parameter == b.form.parameter:
+        if (a_changed or b_changed) and set_the_same(model, a.form, b.form):
             shared = np.minimum(a_span[1], b_span[1]) - np.maximum(a_span[0], b_span[0])
             rules[f"{quoted(a.name)} and {quoted(b.name)} overlap"] = shared > 1e-9
     return {rule: runs for rule, runs in rules.items() if runs.any()}
@@ -164,14 +188,20 @@ def scenario_with(setup: Setup, values: Mapping[str, float]) -> Scenario:
     parameters, initial = dict(scenario.parameters or {}), dict(scenario.initial or {})
     interventions = {intervention.name: intervention.given for intervention in setup.interventions}
     population = scenario.population
-    for name, given in values.items():
+    for target, given in values.items():
+        name = target_in_order(setup, target, "")
         value, (owner, _, field) = float(given), name.rpartition(".")
+        base, labels = split_labels(name)
         if name == "population":
             population = value
-        elif name in parameters:
+        elif name in setup.model.parameters:
             parameters[name] = value
-        elif owner == "initial":
-            initial[field] = value
+        elif base in setup.model.parameters:
+            scenario = with_label_value(
+                scenario, setup.model.groups.places[labels[0]][0], name, value
+            )
+        elif unlabelled(name).rpartition(".")[0] == "initial":
+            initial[name.removeprefix(INITIAL)] = value
         else:
             changes: dict[str, Any] = {field: value}
             if f"trigger.{field}" in _LEVELS:

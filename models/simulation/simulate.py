@@ -8,6 +8,7 @@ from lazaretto.models.engine.outputs import INFECTED, TOTAL_INFECTED, Outputs
 from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Solution
 from lazaretto.models.engine.verification import solve_verified
 from lazaretto.models.errors import check_result_size
+from lazaretto.models.language.groups import labelled
 from lazaretto.models.scenario.clock import date_of, row_dates
 from lazaretto.models.scenario.failures import check_constraints, explain
 from lazaretto.models.scenario.resolve import Setup, resolve
@@ -65,10 +66,14 @@ def solve_run(setup: Setup, more: Outputs, context: Context) -> Solution:
     watched = [(each.series, each.value) for each in setup.scenario.thresholds or []]
     if setup.model.infected_people:
         watched.append((INFECTED, np.nextafter(1.0, 0.0)))
+    infections = [
+        TOTAL_INFECTED,
+        *(labelled(TOTAL_INFECTED, [x]) for x in setup.model.groups.places),
+    ]
     outputs = Outputs(
         table=setup.series,
         peaks=(*setup.series, *more.peaks),
-        finals=(*([TOTAL_INFECTED] if setup.model.has_infection else []), *more.finals),
+        finals=(*(infections if setup.model.has_infection else []), *more.finals),
         watches=tuple(series for series, _ in watched),
     )
     levels = np.array([level for _, level in watched], dtype=np.float64)

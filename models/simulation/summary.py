@@ -9,6 +9,7 @@ from lazaretto.models.context import Context
 from lazaretto.models.engine.outputs import TOTAL_INFECTED
 from lazaretto.models.engine.solve import Solution
 from lazaretto.models.errors import quoted
+from lazaretto.models.language.groups import labelled
 from lazaretto.models.notices import listed, that_hold
 from lazaretto.models.reproduction.figures import threshold_of
 from lazaretto.models.reproduction.populations import about_the_model
@@ -22,6 +23,7 @@ from lazaretto.schemas.simulation import Peak, Summary, ThresholdSummary
 def summarise(setup: Setup, solution: Solution, context: Context) -> tuple[Summary, list[Notice]]:
     model, threshold = setup.model, threshold_of(setup, context)
     notices = [
+        *setup.group_notices,
         *about_the_model(model),
         *run_notices(model, setup.numbers[None], solution, dated=True),
     ]
@@ -41,12 +43,25 @@ def summarise(setup: Setup, solution: Solution, context: Context) -> tuple[Summa
         **threshold.fields,
         total_infected=infected,
         attack_rate=None if infected is None else finite(infected / float(setup.inputs[-1])),
+        attack_rate_by_label=_attack_rates(setup, solution),
         duration=_duration(setup, solution, warnings) if model.infected else None,
         final=final,
         peaks=peaks,
         thresholds=_thresholds(setup, solution, warnings),
     )
     return summary, warnings
+
+
+def _attack_rates(setup: Setup, solution: Solution) -> dict[str, float | None] | None:
+    groups, found = setup.model.groups, {}
+    if not (groups and setup.model.has_infection):
+        return None
+    finals = solution.tracks["final"][0]
+    for label, (axis, position) in groups.places.items():
+        size = setup.inputs[-1] * setup.tables[groups.tables.label_shares[axis] + position]
+        infected = finals[solution.track_positions[labelled(TOTAL_INFECTED, [label])]]
+        found[label] = finite(infected / size) if size else 0.0
+    return found
 
 
 def _duration(setup: Setup, solution: Solution, warnings: list[Notice]) -> float | None:

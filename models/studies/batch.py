@@ -20,12 +20,14 @@ from lazaretto.models.errors import (
     within,
 )
 from lazaretto.models.language import terms
+from lazaretto.models.language.groups import unlabelled
 from lazaretto.models.language.model import R_EFFECTIVE
 from lazaretto.models.notices import RunNotice
 from lazaretto.models.reproduction.figures import about_time
 from lazaretto.models.reproduction.populations import about_the_model
-from lazaretto.models.scenario.failures import explain
-from lazaretto.models.scenario.interventions import check_series
+from lazaretto.models.scenario.failures import broken_constraint, explain
+from lazaretto.models.scenario.labelled_targets import with_room_for
+from lazaretto.models.scenario.names import check_series
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.models.scenario.run_notices import run_notices
 from lazaretto.models.scenario.targets import Target, find_targets, numbers_with
@@ -80,7 +82,7 @@ class Study:
 
     def split(self, values: Floats) -> list[Floats]:
         """The size of a chunk depends on the study alone, never on the workers."""
-        by_memory = _MOST_NUMBERS_A_CHUNK // (self.numbers_a_run + len(self.setup.numbers))
+        by_memory = _MOST_NUMBERS_A_CHUNK // (self.numbers_a_run + self.setup.run_size)
         size = min(_MOST_RUNS_A_CHUNK, len(values) // _LEAST_CHUNKS, by_memory)
         size = max(size // LANES * LANES, min(2 * LANES, 50 * by_memory), 1)
         return [values[first : first + size] for first in range(0, len(values), size)]
@@ -114,7 +116,7 @@ class Study:
             setup, self.metrics, numbers[valid], solution, context
         )
         table = solution.table if solved.all() else solution.table[solution.solved]
-        counts.warn(about_the_model(setup.model) + notices)
+        counts.warn([*setup.group_notices, *about_the_model(setup.model), *notices])
         counts.warn(run_notices(setup.model, numbers[valid], solution, dated=False))
         counts.warn(self._about_results(metrics[:, solved], table))
         for name in outputs.peaks:
@@ -128,7 +130,7 @@ class Study:
             metric.name: np.isnan(row) for metric, row in zip(self.metrics, metrics, strict=True)
         }
         for slot, name in enumerate(self.series):
-            if name in self.setup.model.derived or name == R_EFFECTIVE:
+            if unlabelled(name) in self.setup.model.derived or name == R_EFFECTIVE:
                 gaps[name] = np.isnan(table[:, slot].min(axis=1))
         for name, runs in gaps.items():
             message = f"{quoted(name)} does not exist, and what depends on it is null."
@@ -153,11 +155,12 @@ def prepare(
     with within("/scenario"):
         setup = resolve(request.scenario, context)
     for position, name in enumerate(series or ()):
-        check_series(setup.model, name, f"/series/{position}")
+        check_series(setup.model, name, f"/series/{position}", context.limits)
+    setup = with_room_for(setup, targets, context)
     study = Study(
         setup.scenario,
         tuple(find_targets(setup, targets, outside)),
-        find_metrics(setup.model, request.metrics),
+        find_metrics(setup.model, request.metrics, context.limits),
         setup.series if series is None else tuple(dict.fromkeys(series)),
         context.limits,
         tolerance,
@@ -172,6 +175,7 @@ def _check_fixed_constraints(setup: Setup, targets: Sequence[Target], context: C
     solution = solve(setup.runs(times=np.zeros(1)), Outputs(), context)
     outcome = solution.outcomes[0]
     if outcome["status"] == layout.BROKEN_CONSTRAINT and not outcome["events"]:
-        read = terms.leaves([setup.model.constraints[outcome["culprit"]].margin], "input")
-        if not any(target.column in read for target in targets):
+        read = terms.leaves([broken_constraint(setup.model, outcome)[0].margin], "input")
+        columns = (setup.model.parameters.get(unlabelled(t.name), t.column) for t in targets)
+        if not any(column in read for column in columns):
             raise explain(setup, solution, context)

@@ -13,6 +13,7 @@ from lazaretto.models.errors import (
     unknown,
     within,
 )
+from lazaretto.models.language.groups import unlabelled
 from lazaretto.models.notices import listed
 from lazaretto.models.reproduction.figures import FIGURES
 from lazaretto.models.scenario.failures import check_constraints
@@ -31,15 +32,17 @@ from lazaretto.schemas.comparison import (
 from lazaretto.schemas.scenario import Scenario
 
 
-def _scenario_of(variant: Variant, baseline: Setup, context: Context) -> Scenario:
+def _scenario_of(variant: Variant, given: Scenario, baseline: Setup, context: Context) -> Scenario:
     fields = dict(vars(baseline.scenario))
     changes = {
         name: value for name, value in vars(variant).items() if name not in ("name", "preset")
     }
+    if variant.groups and variant.population is None:
+        changes["population"] = given.population
     if variant.model is not None:
         model = chosen_model(variant.model, context)
         chosen = baseline.series != (*baseline.model.compartments, *baseline.model.derived)
-        shared = [name for name in baseline.series if chosen and name in model.series]
+        shared = [name for name in baseline.series if chosen and unlabelled(name) in model.series]
         fields |= dict.fromkeys(("parameters", "initial", "stages", "disease_free"))
         fields["series"] = shared or None
     if variant.preset is not None:
@@ -69,7 +72,9 @@ def check_comparison(
                 detail = f"Another variant is named {quoted(variant.name)}. Choose another name."
                 raise Refusal("invalid_request", "/name", detail)
             names.add(variant.name)
-            setups[at] = setup = resolve(_scenario_of(variant, baseline, context), context)
+            setups[at] = setup = resolve(
+                _scenario_of(variant, request.scenario, baseline, context), context
+            )
             check_constraints(setup, context)
         numbers += len(setup.times) * (len(setup.series) + 1)
         fix = "Ask for fewer variants, series or rows"
@@ -88,7 +93,7 @@ def _run(
 ) -> dict[str, Any]:
     model = setup.model
     of_the_run = [n for n in names if measuring.has_metric(model, n) and n not in FIGURES]
-    metrics = measuring.find_metrics(model, of_the_run)
+    metrics = measuring.find_metrics(model, of_the_run, context.limits)
     solution = solve_run(setup, measuring.outputs_for(metrics), context)
     simulation = describe_run(setup, solution, context)
     values: dict[str, float | None] = dict.fromkeys(names)

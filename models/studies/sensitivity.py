@@ -9,6 +9,7 @@ from scipy import stats
 from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal, quoted, within
+from lazaretto.models.scenario.labelled_targets import parameter_columns
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.models.studies import elasticities
 from lazaretto.models.studies.batch import Study, prepare
@@ -63,7 +64,7 @@ def check_sensitivity(request: SensitivityRequest, context: Context) -> Study:
 
 def _local_study(request: SensitivityRequest, context: Context) -> Study:
     with within("/scenario"):
-        names = request.targets or list(resolve(request.scenario, context).model.parameters)
+        names = request.targets or list(parameter_columns(resolve(request.scenario, context)))
     targets = [(name, f"/targets/{index}") for index, name in enumerate(names or ["population"])]
     study = prepare(request, targets, [], context, elasticities.TOLERANCE)
     for target, (_, at) in zip(study.targets, targets, strict=True):

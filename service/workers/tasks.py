@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from lazaretto.models import catalog
 from lazaretto.models.context import Context
+from lazaretto.models.engine.codegen.kernel import block_size, step_kernel
 from lazaretto.models.errors import Refusal
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.unstoppable import unstoppable
@@ -96,6 +97,7 @@ def load_engine() -> None:
         operation.load()
     for model_id in ("sir", "asiqr"):
         _run_with_every_series(model_id)
+    step_kernel(1, block_size(1, cells=16))
     gc.freeze()
 
 

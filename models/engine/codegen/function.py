@@ -6,7 +6,7 @@ Text is several times quicker to build than llvmlite's objects. Users' names nev
 import itertools
 import math
 import struct
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from lazaretto.models.engine.codegen.jit import Code
@@ -26,13 +26,13 @@ class Function:
         self._lines: list[str] = []
         self._declarations: dict[str, None] = {}
 
-    def compile(self, arguments: str) -> Code:
+    def compile(self, arguments: str, memory: int = 0) -> Code:
         head = f"define void @main({arguments}) nounwind {{"
-        return Code("\n".join([*self._declarations, head, *self._lines, "ret void", "}"]))
+        return Code("\n".join([*self._declarations, head, *self._lines, "ret void", "}"]), memory)
 
-    def scalar_view(self) -> "Function":
-        """Writes into the same function, on single numbers."""
-        view = Function(1)
+    def view(self, width: int) -> "Function":
+        """Writes into the same function, on vectors of another width."""
+        view = Function(width)
         view._lines, view._declarations = self._lines, self._declarations
         return view
 
@@ -64,6 +64,10 @@ class Function:
 
     def at(self, base: str, index: int | str) -> str:
         return self.value(f"getelementptr {self.type}, ptr {base}, i64 {index}") if index else base
+
+    def past(self, base: str, count: int | str, stride: int = 1) -> str:
+        """The address `count` times `stride` doubles on."""
+        return self.value(f"getelementptr [{stride} x double], ptr {base}, i64 {count}")
 
     def load(self, base: str, index: int | str = 0) -> str:
         return self.value(f"load {self.type}, ptr {self.at(base, index)}, align 8")
@@ -126,16 +130,33 @@ class Function:
         self.do(f"br label %{label}.again\n{label}.again:\n%{label}.next = add i64 {index}, 1")
         self.do(f"br label %{label}\n{label}.after:")
 
-    def evaluate(self, roots: Sequence[Term], leaf: Callable[[Term], str]) -> Iterator[str]:
+    def fold(self, count: int, sums: int, add: Callable[[str, list[str]], list[str]]) -> list[str]:
+        """A loop that keeps some sums in registers. `add` gives their next values."""
+        label = f"fold{len(self._lines)}"
+        self.do(f"br label %{label}.before\n{label}.before:\nbr label %{label}\n{label}:")
+        index = self.value(f"phi i64 [0, %{label}.before], [%{label}.next, %{label}]")
+        names, start = [f"%{label}.sum{at}" for at in range(sums)], self.constant(0)
+        phi = f"phi {self.type} [{start}, %{label}.before]"
+        so_far = [self.value(f"{phi}, [{name}, %{label}]") for name in names]
+        for name, value in zip(names, add(index, so_far), strict=True):
+            self.do(f"{name} = bitcast {self.type} {value} to {self.type}")
+        self.do(f"%{label}.next = add i64 {index}, 1")
+        more = self.value(f"icmp slt i64 %{label}.next, {count}")
+        self.do(f"br i1 {more}, label %{label}, label %{label}.after\n{label}.after:")
+        return names
+
+    def evaluate(
+        self, roots: Sequence[Term], leaf: Callable[[Term], str], known: Container[Term] = ()
+    ) -> Iterator[str]:
         """Yields each root's value as soon as it is known, so that it can be stored at once."""
         values: dict[Term, str] = {}
-        pending = iter(in_order(roots))
+        pending = iter(in_order(roots, known))
         for root in roots:
             while root not in values:
                 term = next(pending)
                 if term.op == "number":
                     values[term] = self.constant(term.value)
-                elif term.args:
+                elif term.args and term not in known:
                     values[term] = self._applied(term, [values[arg] for arg in term.args])
                 else:
                     values[term] = leaf(term)

@@ -22,11 +22,18 @@ def _host() -> tuple[Any, str, str]:
     return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
+def has_wide_vectors() -> bool:
+    """Whether a register holds eight doubles."""
+    return "+avx512f" in _host()[2]
+
+
 class Code:
     """One compiled function, named `main` in the text."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, memory: int = 0) -> None:
         may_build()
+        self.memory = memory
+        """The doubles that it needs for the groups' tables and its own work."""
         with _LOCK:
             target, cpu, features = _host()
             level = 2 if text.count("\n") < _MOST_OPTIMISED else 0

@@ -16,27 +16,27 @@ from lazaretto.models.engine.native.structs import position_of
 from lazaretto.models.language.terms import Term
 
 
-def block_size(width: int) -> int:
-    """The kernel works on vectors: one row of all lanes or, for a single lane, four rows."""
-    return 4 if width == 1 else width
+def block_size(width: int, cells: int) -> int:
+    """The kernel works on vectors: one row of all lanes or, for a single lane, several rows."""
+    return width if width > 1 else 4 if cells < 8 else 8
 
 
 @functools.cache
-def step_kernel(width: int) -> Code:
-    kernel = _Kernel(width)
+def step_kernel(width: int, block: int) -> Code:
+    kernel = _Kernel(width, block)
     kernel.calling_stages()
     return kernel.finish()
 
 
 def inlined_kernel(rates: Sequence[Term], compartments: int) -> Code:
-    kernel = _Kernel(1)
+    kernel = _Kernel(1, block_size(1, 1))
     kernel.inlined_stages(rates, compartments)
     return kernel.finish()
 
 
 class _Kernel(Function):
-    def __init__(self, lanes: int) -> None:
-        super().__init__(block_size(lanes))
+    def __init__(self, lanes: int, block: int) -> None:
+        super().__init__(block)
         self.single = lanes == 1
         self.states, self.slopes = self.field("states"), self.field("slopes")
         self.t, self.h = self.of_each_lane("t"), self.of_each_lane("h")
@@ -65,7 +65,7 @@ class _Kernel(Function):
         return self.element(time, 0) if self.single else time, inputs
 
     def calling_stages(self) -> None:
-        trial, rates = self.field("trial"), self.field("rates")
+        trial, rates, groups = self.field("trial"), self.field("rates"), self.field("groups")
         blocks, kind = self.field("state_blocks", "i64"), "double" if self.single else self.type
         for stage in range(tableaus.STAGES):
             if stage:
@@ -77,10 +77,11 @@ class _Kernel(Function):
                     self.store(self.stage_value(stage, start, slope), trial, block)
             time, inputs = self.time_and_inputs(stage)
             state, out = trial if stage else self.states, self.at(self.slopes, stage)
-            self.do(f"call void {rates}({kind} {time}, ptr {state}, ptr {inputs}, ptr {out})")
+            addresses = ", ".join(f"ptr {each}" for each in (state, inputs, out, groups))
+            self.do(f"call void {rates}({kind} {time}, {addresses})")
 
     def inlined_stages(self, rates: Sequence[Term], compartments: int) -> None:
-        scalar = self.scalar_view()
+        scalar = self.view(1)
         state = start = [
             self.load(self.states, block) for block in range(math.ceil(compartments / self.width))
         ]
@@ -133,8 +134,9 @@ class _Kernel(Function):
         self.judge(*(self.over_rows(self.load(total)) for total in sums))
 
     def over_rows(self, squares: str) -> str:
-        for order in ((2, 3, 0, 1), (1, 0, 3, 2)) if self.single else ():
-            mask = "<4 x i32> <" + ", ".join(f"i32 {index}" for index in order) + ">"
+        for apart in (half for half in (4, 2, 1) if self.single and half < self.width):
+            order = ", ".join(f"i32 {index ^ apart}" for index in range(self.width))
+            mask = f"<{self.width} x i32> <{order}>"
             other = self.value(f"shufflevector {self.type} {squares}, {self.type} poison, {mask}")
             squares = self.arithmetic("+", squares, other)
         return squares

@@ -1,9 +1,8 @@
 """A model's machine code. Each part is compiled when it is first needed."""
 
 from lazaretto.models.engine.codegen.jit import Code
-from lazaretto.models.engine.codegen.kernel import inlined_kernel, step_kernel
+from lazaretto.models.engine.codegen.kernel import block_size, inlined_kernel, step_kernel
 from lazaretto.models.engine.codegen.routine import compile_for_kernel, compile_routine
-from lazaretto.models.engine.equations.breakpoints import breakpoints
 from lazaretto.models.engine.equations.campaigns import Campaigns
 from lazaretto.models.engine.equations.right_hand_side import right_hand_side
 from lazaretto.models.engine.variants import per_campaigns
@@ -41,24 +40,27 @@ def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code |
     """The step kernel, and the rates that it calls, if any."""
     rhs = right_hand_side(model, campaigns)
     roots, n = _constants_first(rhs.rates), rhs.state_size
-    if width == 1 and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED:
+    is_small = not model.groups and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED
+    if width == 1 and is_small:
         return inlined_kernel(roots, n), None
-    return step_kernel(width), compile_for_kernel(roots, width)
+    block = block_size(width, model.groups.cells)
+    return step_kernel(width, block), compile_for_kernel(roots, rhs.placement, width, block)
 
 
 @per_campaigns
 def rates(model: Model, campaigns: Campaigns) -> Code:
-    return compile_routine(right_hand_side(model, campaigns).rates)
+    rhs = right_hand_side(model, campaigns)
+    return compile_routine(rhs.rates, rhs.placement)
 
 
 @per_campaigns
 def derived(model: Model, campaigns: Campaigns) -> Code:
-    return compile_routine(right_hand_side(model, campaigns).derived)
+    rhs = right_hand_side(model, campaigns)
+    return compile_routine(rhs.derived, rhs.placement, rhs.derived_is_local)
 
 
 @per_campaigns
 def constants(model: Model, campaigns: Campaigns) -> Code:
-    margins = [constraint.margin for constraint in model.constraints]
     rhs = right_hand_side(model, campaigns)
-    gains = [gain for each in rhs.exits.values() for gain in each.values()]
-    return compile_routine(rhs.lags + breakpoints(model) + margins + gains)
+    # An empty cell keeps every constraint.
+    return compile_routine(rhs.constants, rhs.placement, rhs.constant_is_local, empty=1.0)

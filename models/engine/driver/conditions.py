@@ -34,7 +34,7 @@ def update_conditions(batch: Batch, lane: Lane) -> bool:
         else:
             value = 1.0 if x < 0 or (x == 0 and condition.kind != BELOW) else 0.0
         if condition.is_line:
-            slope = batch.values[condition.argument.derived + 1]
+            slope = batch.values[condition.slope]
             level = value + (slope > 0) if condition.kind == FLOOR else 0.0
             if (level - x) * slope > 0 or (level == x and slope != 0):
                 lane.next_switch = min(lane.next_switch, after + (level - x) / slope)

@@ -75,6 +75,7 @@ def solve_batch(
     numbers: Floats,
     times: Floats,
     points: Floats,
+    groups: Floats,
     levels: Floats,
     tolerance: float,
     step_factor: float,
@@ -101,12 +102,14 @@ def solve_batch(
     batch.rows_per_day = (len(times) - 1) / max(times[-1], 1e-300)
     batch.levels, batch.step.tolerance = as_doubles(address_of(levels, 0)), tolerance
     batch.points = as_doubles(address_of(points, 0))
+    batch.step.groups = as_doubles(address_of(groups, 0))
     batch.longest_step = step_factor * plan.longest_step
     batch.most_steps, batch.most_events = most_steps, most_events
     batch.log, batch.log_room = as_events(address_of(log, 0)), len(log)
     batch.room, batch.may_be_stiff = room, may_be_stiff
     spare = room if plan.past_count or plan.can_cut or plan.recurs else 0
     batch.queue_room = 3 * plan.intervention_count + plan.breakpoint_count + spare
+    batch.queue_room += plan.stay_count
     memory = np.zeros(share_out(batch, 0) // 8 + 8)
     share_out(batch, (address_of(memory, 0) + 63) // 64 * 64)
     _drive(batch, numbers, reports, tables)
@@ -118,7 +121,10 @@ def solve_batch(
 
 
 @entry_point
-def evaluate_batch(routine: int, states: Floats, inputs: Floats, out: Floats) -> None:
+def evaluate_batch(
+    routine: int, states: Floats, inputs: Floats, groups: Floats, out: Floats
+) -> None:
+    memory = as_doubles(address_of(groups, 0))
     for run in range(len(out)):
         state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
-        call(routine, (0.0, state, given, as_doubles(address_of(out, run))))
+        call(routine, (0.0, state, given, as_doubles(address_of(out, run)), memory))

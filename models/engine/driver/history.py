@@ -74,7 +74,9 @@ def _parameter_curve(batch: Batch, lane: Lane, parameter: int, curve: Doubles) -
     curve[0], base = 1.0, lane.numbers[parameter]
     for index in range(batch.plan.intervention_count):
         intervention, state = batch.plan.interventions[index], lane.interventions[index]
-        if not state.active or intervention.input != parameter:
+        cell = parameter - intervention.input
+        is_own = intervention.input >= 0 and 0 <= cell < intervention.span
+        if not (state.active and is_own and intervention.acts_in[cell]):
             continue
         level, slope = amount_at(state, lane.t), 0.0
         if state.ramping:

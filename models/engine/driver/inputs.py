@@ -2,10 +2,18 @@
 
 from lazaretto.models.engine.driver.amounts import amount_at
 from lazaretto.models.engine.driver.history import look_back
-from lazaretto.models.engine.driver.layout import CAMPAIGN, SCALE, SET, Batch, Lane
+from lazaretto.models.engine.driver.layout import CAMPAIGN, SCALE, SET, Batch, Intervention, Lane
 from lazaretto.models.engine.driver.tableaus import NODES, RADAU_NODES, STAGES
 from lazaretto.models.engine.native.decorators import hot, native
-from lazaretto.models.engine.native.structs import call
+from lazaretto.models.engine.native.structs import Doubles, call
+
+
+@hot
+def _change(intervention: Intervention, inputs: Doubles, factor: float, added: float) -> None:
+    own = inputs + intervention.input
+    for cell in range(intervention.span):
+        if intervention.acts_in[cell]:
+            own[cell] = own[cell] * factor + added
 
 
 @native
@@ -18,13 +26,13 @@ def set_parameters(batch: Batch, lane: Lane, time: float) -> None:
     for index in range(plan.intervention_count):
         intervention, state = plan.interventions[index], lane.interventions[index]
         if state.active and intervention.kind == SET:
-            inputs[intervention.input] = amount_at(state, time)
+            _change(intervention, inputs, 0.0, amount_at(state, time))
     for index in range(plan.intervention_count):
         intervention, state = plan.interventions[index], lane.interventions[index]
         if state.active and intervention.kind == CAMPAIGN:
-            inputs[intervention.input] += state.last
+            _change(intervention, inputs, 1.0, state.last)
         elif state.active and intervention.kind == SCALE:
-            inputs[intervention.input] *= amount_at(state, time)
+            _change(intervention, inputs, amount_at(state, time), 0.0)
 
 
 @native
@@ -62,7 +70,7 @@ def set_stage_inputs(batch: Batch, lane: Lane) -> None:
 def broken_constraint(batch: Batch, lane: Lane) -> int:
     """The first that `lane.inputs` break, or -1. It leaves the constants in `batch.values`."""
     plan = batch.plan
-    call(plan.constants, (0.0, batch.probe, lane.inputs, batch.values))
+    call(plan.constants, (0.0, batch.probe, lane.inputs, batch.values, batch.step.groups))
     margins = batch.values + (plan.lag_count + plan.breakpoint_count)
     for index in range(plan.constraint_count):
         if not (margins[index] > 0 or (margins[index] == 0 and not plan.strict[index])):

@@ -142,7 +142,9 @@ def _check_sets_apart(batch: Batch, lane: Lane) -> None:
                     and other.input == own.input
                     and lane.interventions[earlier].active
                 ):
-                    fail(lane, OVERLAP, index)
+                    for cell in range(own.span):
+                        if own.acts_in[cell] and other.acts_in[cell]:
+                            fail(lane, OVERLAP, index)
 
 
 @native
@@ -183,17 +185,37 @@ def _transfer_again(batch: Batch, lane: Lane, index: int, time: float, since: fl
 
 
 @native
+def _weight(batch: Batch, lane: Lane, intervention: Intervention, cell: int) -> float:
+    """The cell's source or, for people from outside, its size."""
+    if not intervention.acts_in[cell]:
+        return 0.0
+    if intervention.source >= 0:
+        return max(0.0, lane.states[(intervention.source + cell) * batch.plan.width])
+    return batch.step.groups[cell] if intervention.span > 1 else 1.0
+
+
+@native
+def _move_people(batch: Batch, lane: Lane, intervention: Intervention, amount: float) -> None:
+    whole = 0.0
+    for cell in range(intervention.span):
+        whole += _weight(batch, lane, intervention, cell)
+    for cell in range(intervention.span):
+        weight = _weight(batch, lane, intervention, cell)
+        if weight > 0:
+            moved = amount * (weight if intervention.kind == MOVE_FRACTION else weight / whole)
+            if intervention.source >= 0:
+                moved = min(weight, moved)
+                take(batch, lane, intervention.source + cell, moved)
+            if intervention.target >= 0:
+                bring(batch, lane, intervention.target + cell, moved)
+
+
+@native
 def _transfer(batch: Batch, lane: Lane, index: int, time: float) -> None:
     intervention, state = batch.plan.interventions[index], lane.interventions[index]
     numbers = lane.numbers + intervention.column
     _log(batch, lane, index, time, event_queue.TURN_ON)
-    moved = numbers[AMOUNT]
-    if intervention.source >= 0:
-        present = max(0.0, lane.states[intervention.source * batch.plan.width])
-        moved = min(present, moved * (present if intervention.kind == MOVE_FRACTION else 1.0))
-        take(batch, lane, intervention.source, moved)
-    if intervention.target >= 0:
-        bring(batch, lane, intervention.target, moved)
+    _move_people(batch, lane, intervention, numbers[AMOUNT])
     reset_tolerances(batch, lane)
     if numbers[EVERY] > 0:
         state.repeats += 1

@@ -3,7 +3,7 @@
 A *row* is a compartment, a hidden stage of one or, after those, a flow total. A *lane* holds one
 run. Arrays that the step kernel reads are interleaved: the value of row i for lane l is at
 i * width + l. The kernel takes them a *block* at a time, and keeps each block's slopes, and its
-curve, together.
+curve, together. With groups, each cell has its own rows, inputs, stays and conditions.
 """
 
 from lazaretto.models.engine.native.structs import Complexes, Doubles, Integers, Struct
@@ -36,6 +36,12 @@ class Intervention(Struct):
     source: int
     target: int
     """Either may be -1, the outside."""
+    span: int
+    """The cells that those have: it acts on `input + cell`, and so on."""
+    acts_in: Integers
+    """For each of them, whether it does."""
+    drain: int
+    """A campaign's, or -1."""
     points: int
     """How a schedule joins its points."""
     trigger: int
@@ -45,6 +51,11 @@ class Intervention(Struct):
 class Series(Struct):
     kind: int
     derived: int
+    cells: Integers
+    """With groups, a derived series adds up the values that lie this far past `derived`."""
+    cells_count: int
+    is_mean: bool
+    """Whether it weighs them by size instead."""
     terms: int
     """A linear series is the sum of this many `rows` times `weights`."""
     rows: Integers
@@ -70,13 +81,15 @@ class Condition(Struct):
     kind: int
     argument: Series
     is_line: bool
-    """Whether the argument is a straight line in time. Its slope is then the next derived value."""
+    """Whether the argument is a straight line in time."""
+    slope: int
+    """Among the derived values, if it is."""
 
 
 class Stay(Struct):
     row: int
     first: int
-    """Its first hidden row: a stage or, if it is fixed, the count of arrivals."""
+    """Its first hidden row: a stage or, if it is fixed, the count of arrivals. `cells` apart."""
     stages: int
     fixed: bool
     lag: int
@@ -95,8 +108,8 @@ class Strain(Struct):
 class Drain(Struct):
     """A compartment that campaigns draw on."""
 
-    source: int
     series: int
+    """The sum of its rows."""
     empty_input: int
 
 
@@ -104,6 +117,7 @@ class Plan(Struct):
     """The structure of a batch of runs. It holds none of their numbers."""
 
     width: int
+    cells: int
     compartments: int
     """The rows of the state."""
     declared: int
@@ -148,6 +162,8 @@ class Plan(Struct):
     condition_count: int
     stays: Stay
     stay_count: int
+    stay_of_row: Integers
+    """Or -1."""
     strains: Strain
     strain_count: int
     log_scale: int
@@ -197,7 +213,7 @@ class Outcome(Struct):
     regrowth_day: float
     """When a strain first grew back, without a jump, from under one person."""
     turns: int
-    """How often compartments changed direction. Only a long run counts them."""
+    """How often compartments of one cell changed direction. Only a long run counts them."""
 
 
 class Track(Struct):
@@ -271,6 +287,8 @@ class Step(Struct):
     tolerance: float
     state_blocks: int
     rates: int
+    groups: Doubles
+    """Their tables, which begin with each cell's share, and room for generated code to work."""
     carried: Integers
     carried_count: int
     dense: Integers
@@ -314,6 +332,7 @@ class Lane(Struct):
     stays: StayState
     strains_seen: Integers
     last_changes: Doubles
+    turns: Integers
     queue: Event
     queue_length: int
     lags: Doubles

@@ -20,6 +20,8 @@ def begin_monitors(batch: Batch, lane: Lane) -> None:
         lane.strains_seen[index] = 0
     for row in range(batch.plan.declared):
         lane.last_changes[row] = 0.0
+    for cell in range(batch.plan.cells):
+        lane.turns[cell] = 0
 
 
 @hot
@@ -52,7 +54,10 @@ def _count_turns(batch: Batch, lane: Lane) -> None:
         change = lane.changes[row * batch.plan.width]
         if abs(change) > _RIPPLE * abs(lane.states[row * batch.plan.width]):
             last = lane.last_changes[row]
-            lane.outcome.turns += last != 0 and (change > 0) != (last > 0)
+            if last != 0 and (change > 0) != (last > 0):
+                cell = row % batch.plan.cells
+                lane.turns[cell] += 1
+                lane.outcome.turns = max(lane.outcome.turns, lane.turns[cell])
             lane.last_changes[row] = change
 
 

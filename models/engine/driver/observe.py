@@ -149,7 +149,10 @@ def _observe_increments(batch: Batch, lane: Lane, series: Series, track: Track, 
         for position in range(series.watch_count):
             watch = series.watches[position]
             _mark(lane.tallies[watch], batch.times[row], value > batch.levels[watch])
-    track.since_row += lane.changes[series.rows[0] * batch.plan.width] - counted
+    change = 0.0
+    for term in range(series.terms):
+        change += lane.changes[series.rows[term] * batch.plan.width]
+    track.since_row += change - counted
 
 
 @hot

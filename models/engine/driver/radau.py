@@ -25,7 +25,7 @@ def _evaluate(batch: Batch, lane: Lane, node: int, states: Doubles, slot: int) -
         batch.implicit.slopes + slot * batch.plan.size,
         step.inputs + node * step.input_stride,
     )
-    call(batch.plan.rates, (lane.t + RADAU_NODES[node] * lane.h, states, inputs, out))
+    call(batch.plan.rates, (lane.t + RADAU_NODES[node] * lane.h, states, inputs, out, step.groups))
     lane.outcome.evaluations += 1
     return out
 

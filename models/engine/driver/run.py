@@ -107,7 +107,7 @@ def accept_step(batch: Batch, lane: Lane) -> None:
         if cause >= 0:
             flip_trigger(batch, lane, cause)
         else:
-            empty_out(batch, lane, plan.drains[-1 - cause].source)
+            empty_out(batch, lane, plan.series[plan.drains[-1 - cause].series])
             reset_tolerances(batch, lane)
     if plan.log_scale >= 0:
         keep_in_range(batch, lane)

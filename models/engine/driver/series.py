@@ -34,16 +34,30 @@ def probe_at(batch: Batch, lane: Lane, x: float, time: float) -> None:
         batch.probe[row] = height(curve_of(batch, lane, row), plan.block, x)
     set_inputs(batch, lane, x)
     if plan.derived_count:
-        call(plan.derived, (time, batch.probe, lane.inputs, batch.values))
+        call(plan.derived, (time, batch.probe, lane.inputs, batch.values, batch.step.groups))
+
+
+@native
+def _over_cells(batch: Batch, series: Series) -> float:
+    total, weights = 0.0, 0.0
+    for position in range(series.cells_count):
+        cell = series.cells[position]
+        weight = batch.step.groups[cell] if series.is_mean else 1.0
+        total, weights = total + weight * batch.values[series.derived + cell], weights + weight
+    return total / weights if series.is_mean and weights > 0 else total
 
 
 @native
 def probed_value(batch: Batch, lane: Lane, series: Series, time: float) -> float:
     if series.kind == DERIVED:
-        value = batch.values[series.derived]
+        value = _over_cells(batch, series) if series.cells_count else batch.values[series.derived]
         return value if math.isfinite(value) else math.nan
-    linearised, work = batch.plan.next_generation, batch.next_generation_work
-    return reproduction_number(linearised, time, batch.probe, lane.inputs, 1.0, work)
+    linearised, work, groups = (
+        batch.plan.next_generation,
+        batch.next_generation_work,
+        batch.step.groups,
+    )
+    return reproduction_number(linearised, time, batch.probe, lane.inputs, groups, 1.0, work)
 
 
 @native

@@ -5,20 +5,19 @@ Those who enter a fixed stay together wait in the event queue, as a cohort.
 
 from lazaretto.models.engine.driver.event_queue import COHORT_LEAVES, enqueue, instant
 from lazaretto.models.engine.driver.history import risen_since, scale_past
-from lazaretto.models.engine.driver.layout import NEW, Batch, Lane
-from lazaretto.models.engine.native.decorators import native
+from lazaretto.models.engine.driver.layout import NEW, Batch, Lane, Series
+from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import call
 
 _RECOUNTED_BELOW = 0.5
 _ARRIVALS_TOLERANCE = 1e-2
 
 
-@native
+@hot
 def stay_in(batch: Batch, row: int) -> int:
-    for index in range(batch.plan.stay_count):
-        if batch.plan.stays[index].row == row:
-            return index
-    return -1
+    return (
+        batch.plan.stay_of_row[row] if batch.plan.stay_count and row < batch.plan.declared else -1
+    )
 
 
 @native
@@ -56,8 +55,8 @@ def bring(batch: Batch, lane: Lane, row: int, people: float) -> None:
 def scale_stay(batch: Batch, lane: Lane, index: int, factor: float) -> None:
     """Everyone in it alike, however long they have been there."""
     stay = batch.plan.stays[index]
-    for row in range(stay.first, stay.first + stay.stages):
-        lane.states[row * batch.plan.width] *= factor
+    for stage in range(stay.stages):
+        lane.states[(stay.first + stage * batch.plan.cells) * batch.plan.width] *= factor
     if stay.fixed:
         scale_past(batch, lane, stay.remembered, factor)
         lane.stays[index].highest *= factor
@@ -77,11 +76,12 @@ def take(batch: Batch, lane: Lane, row: int, people: float) -> None:
 
 
 @native
-def empty_out(batch: Batch, lane: Lane, row: int) -> None:
-    lane.states[row * batch.plan.width] = 0.0
-    index = stay_in(batch, row)
-    if index >= 0:
-        scale_stay(batch, lane, index, 0.0)
+def empty_out(batch: Batch, lane: Lane, series: Series) -> None:
+    for term in range(series.terms):
+        lane.states[series.rows[term] * batch.plan.width] = 0.0
+        index = stay_in(batch, series.rows[term])
+        if index >= 0:
+            scale_stay(batch, lane, index, 0.0)
 
 
 @native
@@ -89,13 +89,16 @@ def release_cohort(batch: Batch, lane: Lane, index: int, people: float) -> None:
     """They leave by the flows, so the flows' series count them."""
     plan, stay = batch.plan, batch.plan.stays[index]
     _recount(batch, lane, index)
-    call(plan.constants, (0.0, batch.probe, lane.inputs, batch.values))
+    call(plan.constants, (0.0, batch.probe, lane.inputs, batch.values, batch.step.groups))
     for position in range(stay.exits_count):
-        row, gain = stay.exits[position], people * batch.values[stay.first_gain + position]
+        row = stay.exits[position]
+        gain = people * batch.values[stay.first_gain + position * plan.cells]
         bring(batch, lane, row, gain)
-        for series in range(plan.series_count):
-            if plan.series[series].kind == NEW and plan.series[series].rows[0] == row:
-                lane.tracks[series].since_row += gain
+        for at in range(plan.series_count):
+            series = plan.series[at]
+            for term in range(series.terms if series.kind == NEW else 0):
+                if series.rows[term] == row:
+                    lane.tracks[at].since_row += gain
 
 
 @native
@@ -125,8 +128,8 @@ def recount_stays(batch: Batch, lane: Lane) -> None:
                 _recount(batch, lane, index)
         else:
             people = 0.0
-            for row in range(stay.first, stay.first + stay.stages):
-                people += lane.states[row * width]
+            for stage in range(stay.stages):
+                people += lane.states[(stay.first + stage * batch.plan.cells) * width]
             lane.states[stay.row * width] = people
 
 

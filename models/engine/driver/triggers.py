@@ -4,7 +4,6 @@ from lazaretto.models.engine.driver.dense_output import hold_still
 from lazaretto.models.engine.driver.event_queue import instant
 from lazaretto.models.engine.driver.interventions import flip_trigger
 from lazaretto.models.engine.driver.layout import (
-    CAMPAIGN,
     NEW,
     OFF_BELOW,
     ON_ABOVE,
@@ -53,12 +52,11 @@ def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
 
 
 @native
-def _is_drawn_on(batch: Batch, lane: Lane, source: int) -> bool:
+def _is_drawn_on(batch: Batch, lane: Lane, drain: int) -> bool:
     drawn = False
     for index in range(batch.plan.intervention_count):
-        intervention = batch.plan.interventions[index]
-        if intervention.kind == CAMPAIGN and intervention.source == source:
-            drawn |= lane.inputs[intervention.input] > 0
+        state = lane.interventions[index]
+        drawn |= batch.plan.interventions[index].drain == drain and state.active and state.last > 0
     return drawn
 
 
@@ -68,10 +66,12 @@ def mark_empty_sources(batch: Batch, lane: Lane) -> bool:
     changed = False
     for index in range(batch.plan.drain_count):
         drain = batch.plan.drains[index]
-        left = lane.states[drain.source * batch.plan.width]
-        empty = 1.0 if left <= _EMPTY and _is_drawn_on(batch, lane, drain.source) else 0.0
-        if empty and batch.plan.stay_count and stay_in(batch, drain.source) >= 0:
-            empty_out(batch, lane, drain.source)
+        source, left = batch.plan.series[drain.series], 0.0
+        for term in range(source.terms):
+            left += lane.states[source.rows[term] * batch.plan.width]
+        empty = 1.0 if left <= _EMPTY and _is_drawn_on(batch, lane, index) else 0.0
+        if empty and stay_in(batch, source.rows[0]) >= 0:
+            empty_out(batch, lane, source)
         changed |= lane.inputs[drain.empty_input] != empty
         lane.inputs[drain.empty_input] = empty
     return changed
@@ -96,7 +96,7 @@ def first_cut(batch: Batch, lane: Lane) -> tuple[float, int]:
                 first, cause = fraction, index
     for index in range(plan.drain_count):
         drain = plan.drains[index]
-        if not lane.inputs[drain.empty_input] and _is_drawn_on(batch, lane, drain.source):
+        if not lane.inputs[drain.empty_input] and _is_drawn_on(batch, lane, index):
             fraction = first_passage(batch, lane, plan.series[drain.series], 0.0, True)
             if fraction < first:
                 first, cause = fraction, -1 - index

@@ -81,6 +81,7 @@ def _share_lane(batch: Batch, lane: Lane, index: int) -> None:
     lane.stays = _as_stays(_take(batch, _STAY * plan.stay_count))
     lane.strains_seen = as_integers(_take(batch, plan.strain_count))
     lane.last_changes = _doubles(batch, plan.declared)
+    lane.turns = as_integers(_take(batch, plan.cells))
     lane.queue = as_events(_take(batch, _EVENT * batch.queue_room))
     if plan.past_count:
         lane.lags = _doubles(batch, plan.lag_count)

@@ -6,11 +6,24 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from lazaretto.models.language.groups import Labels
 from lazaretto.models.language.model import Model
-from lazaretto.models.language.terms import ONE, ZERO, Term, apply, input_, total
+from lazaretto.models.language.terms import (
+    ONE,
+    OWN_SIZE,
+    SUMMED,
+    ZERO,
+    Term,
+    apply,
+    input_,
+    state,
+    total,
+)
 
-Campaigns = tuple[tuple[int, int], ...]
-"""Each pair of source and target that a campaign moves people between. -1 is the outside."""
+Campaigns = tuple[tuple[int, int, Labels], ...]
+"""Each source and target that a campaign moves people between, and where. -1 is the outside."""
+Drain = tuple[int, Labels]
+"""A compartment that campaigns draw on, in some cells."""
 
 _TERMS_A_LINK = 6
 
@@ -20,8 +33,8 @@ def _rounds(campaigns: Campaigns) -> list[tuple[list[int], int]]:
 
     Sources that feed each other in a circle come together. Each round passes people one link on.
     """
-    sources = dict.fromkeys(source for source, _ in campaigns if source >= 0)
-    links = [(source, to) for source, to in campaigns if source >= 0 and to in sources]
+    sources = dict.fromkeys(source for source, _, _ in campaigns if source >= 0)
+    links = [(source, to) for source, to, _ in campaigns if source >= 0 and to in sources]
     if not links:
         return [([source], 1) for source in sources]
     graph = coo_array((np.ones(len(links)), np.transpose(links)), shape=(max(sources) + 1,) * 2)
@@ -40,11 +53,22 @@ def _rounds(campaigns: Campaigns) -> list[tuple[list[int], int]]:
 def campaign_terms(campaigns: Campaigns) -> int:
     """About how many terms they add: in proportion to their number, but for circles."""
     rounds = {source: count for circle, count in _rounds(campaigns) for source in circle}
-    return _TERMS_A_LINK * sum(rounds.get(source, 1) for source, _ in campaigns)
+    return _TERMS_A_LINK * sum(rounds.get(source, 1) for source, _, _ in campaigns)
+
+
+def _share(rate: Term, weight: Term, otherwise: Term) -> Term:
+    """A cell's part of the weight of all cells in which that rate is not 0."""
+    own = apply("if_zero", rate, ZERO, weight)
+    whole = apply(SUMMED, own)
+    return apply("if_zero", whole, otherwise, own / whole)
+
+
+def _by_size(model: Model, rate: Term) -> Term:
+    return _share(rate, apply(OWN_SIZE, input_(len(model.parameters))), ZERO)
 
 
 def campaign_rates(
-    model: Model, natural: list[Term], campaigns: Campaigns, first: int, drains: dict[int, int]
+    model: Model, natural: list[Term], campaigns: Campaigns, first: int, drains: dict[Drain, int]
 ) -> tuple[list[Term], list[Term]]:
     """By compartment: the people a day who are brought, and who are taken.
 
@@ -52,29 +76,59 @@ def campaign_rates(
     whoever arrives there, up to what they want.
     """
     wanted = dict.fromkeys(drains, ZERO)
-    arriving: list[list[tuple[int, Term]]] = [[] for _ in model.compartments]
-    for position, (source, target) in enumerate(campaigns):
+    arriving: list[list[tuple[Drain, Term]]] = [[] for _ in model.compartments]
+    for position, (source, target, labels) in enumerate(campaigns):
         if source >= 0:
-            wanted[source] += input_(first + position)
+            wanted[source, labels] += input_(first + position)
         if target >= 0:
-            arriving[target].append((source, input_(first + position)))
+            arriving[target].append(((source, labels), input_(first + position)))
     taken = dict.fromkeys(drains, ZERO)
+    drawing: dict[int, list[Drain]] = {}
+    for drain in drains:
+        drawing.setdefault(drain[0], []).append(drain)
 
-    def moved(source: int, rate: Term) -> Term:
-        if source < 0:
-            return rate
-        return taken[source] * apply("if_zero", wanted[source], ONE, rate / wanted[source])
+    def moved(drain: Drain, rate: Term) -> Term:
+        if drain[0] < 0:
+            return rate * _by_size(model, rate) if model.groups else rate
+        return taken[drain] * apply("if_zero", wanted[drain], ONE, rate / wanted[drain])
 
     def brought(row: int) -> Term:
-        return total(moved(source, rate) for source, rate in arriving[row])
+        return total(moved(drain, rate) for drain, rate in arriving[row])
 
-    def drawn(source: int) -> Term:
+    def drawn(source: int) -> dict[Drain, Term]:
         supply = apply("max", natural[source] + brought(source), ZERO)
-        available = apply("min", wanted[source], supply)
-        return apply("if_zero", input_(drains[source]), wanted[source], available)
+        own = {drain: (wanted[drain], input_(drains[drain])) for drain in drawing[source]}
+        if model.groups:
+            return _drawn_from_cells(model, source, supply, own)
+        return {
+            drain: apply("if_zero", is_empty, rate, apply("min", rate, supply))
+            for drain, (rate, is_empty) in own.items()
+        }
 
     for circle, count in _rounds(campaigns):
         for _ in range(count):
-            taken.update({source: drawn(source) for source in circle})
+            taken.update({d: rate for source in circle for d, rate in drawn(source).items()})
     rows = range(len(natural))
-    return [brought(row) for row in rows], [taken.get(row, ZERO) for row in rows]
+    losses = [total(taken[drain] for drain in drawing.get(row, ())) for row in rows]
+    return [brought(row) for row in rows], losses
+
+
+def _drawn_from_cells(
+    model: Model, source: int, supply: Term, drains: dict[Drain, tuple[Term, Term]]
+) -> dict[Drain, Term]:
+    """Each cell gives by the size of its source or, once all are empty, by its arrivals."""
+    asked = {
+        drain: apply("if_zero", is_empty, ZERO, rate * _share(rate, supply, ZERO))
+        for drain, (rate, is_empty) in drains.items()
+    }
+    in_all = total(asked.values())
+    granted = apply("if_less", supply, in_all, supply / in_all, ONE)
+    return {
+        drain: apply(
+            "if_zero",
+            is_empty,
+            rate * _share(rate, state(source), _by_size(model, rate)),
+            granted * asked[drain],
+        )
+        for drain, (rate, is_empty) in drains.items()
+    }

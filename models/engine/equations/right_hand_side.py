@@ -1,15 +1,16 @@
 """A model as the driver sees it: one rate a row, with conditions and the past as inputs.
 
 The inputs are the parameters, N, the campaigns' rates, whether each of their sources is empty, the
-held conditions, and the past values.
+held conditions, and the past values. Rows and inputs are counted as if there were no groups.
 """
 
 from dataclasses import dataclass, replace
 
-from lazaretto.models.engine.equations.breakpoints import inner_terms
-from lazaretto.models.engine.equations.campaigns import Campaigns, campaign_rates
+from lazaretto.models.engine.cells import Placement, base_placement
+from lazaretto.models.engine.equations.breakpoints import breakpoints, inner_terms
+from lazaretto.models.engine.equations.campaigns import Campaigns, Drain, campaign_rates
 from lazaretto.models.engine.equations.cancellation import without_cancellation
-from lazaretto.models.engine.equations.conditions import hold_conditions
+from lazaretto.models.engine.equations.conditions import hold_conditions, located_switches
 from lazaretto.models.engine.equations.stays import (
     exit_shares,
     hidden_rates,
@@ -36,7 +37,7 @@ class RightHandSide:
     infections_row: int | None
     exits: dict[int, dict[int, Term]]
     """For each fixed stay: what one person who leaves adds to other rows."""
-    drains: dict[int, int]
+    drains: dict[Drain, int]
     """For each source of campaigns, the input that says whether it is empty."""
     first_condition: int
     first_past: int
@@ -44,6 +45,11 @@ class RightHandSide:
     remembered: list[Term]
     pasts: list[tuple[int, int]]
     """Positions in `lags` and `remembered`, in the order of the inputs."""
+    constants: list[Term]
+    """The lags, the breakpoints in time, the constraints' margins and the fixed stays' exits."""
+    placement: Placement
+    derived_is_local: list[bool]
+    constant_is_local: list[bool]
 
 
 def base_inputs(model: Model) -> int:
@@ -57,14 +63,16 @@ def _totals(model: Model, flows: list[Flow]) -> list[Term]:
 
 
 def _state_rates(
-    model: Model, flows: list[Flow], campaigns: Campaigns, drains: dict[int, int]
+    model: Model, flows: list[Flow], campaigns: Campaigns, drains: dict[Drain, int]
 ) -> list[Term]:
-    natural = model.net_rates(flows)
+    natural = model.net_rates([*flows, *model.moves])
     brought, taken = campaign_rates(model, natural, campaigns, base_inputs(model), drains)
     rates = [own + more - less for own, more, less in zip(natural, brought, taken, strict=True)]
     for row, stay in stays_of(model).items():
         arrivals = total(flow.rate for flow in flows if flow.target == row) + brought[row]
-        rates += hidden_rates(stay, arrivals, taken[row])
+        for hidden, rate in zip(stay.hidden, hidden_rates(stay, arrivals, taken[row]), strict=True):
+            arriving, leaving = model.moved(terms.state(hidden) if row in model.moving else ZERO)
+            rates.append(rate + arriving - leaving)
     return rates
 
 
@@ -84,7 +92,7 @@ def _exits(model: Model, state_size: int, rows: int) -> dict[int, dict[int, Term
 @per_campaigns
 def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     first_flag = base_inputs(model) + len(campaigns)
-    sources = dict.fromkeys(source for source, _ in campaigns if source >= 0)
+    sources = dict.fromkeys((source, labels) for source, _, labels in campaigns if source >= 0)
     drains = {source: first_flag + position for position, source in enumerate(sources)}
     flows = [staged(model, flow) for flow in model.flows]
     *totals, infections = _totals(model, flows)
@@ -111,6 +119,12 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
         as_inputs[past] = apply("if_zero", past.args[1], past.args[0], as_inputs[past])
     if pasts:
         roots = terms.rewrite(roots, as_inputs.get)
+    base, exits = base_placement(model), _exits(model, n, len(rates))
+    switch_is_local = base.are_local(located_switches(model))
+    placement = base.then([True] * len(campaigns) + [False] * len(drains) + switch_is_local)
+    placement = placement.then(placement.are_local(pasts))
+    constants = [*lags, *breakpoints(model), *(each.margin for each in model.constraints)]
+    gains = [gain for each in exits.values() for gain in each.values()]
     return RightHandSide(
         rates=roots[: len(rates)],
         state_size=n,
@@ -122,13 +136,19 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
         ],
         total_rows={name: n + position for position, name in enumerate(model.flow_names)},
         infections_row=n + totals.index(infections) if model.has_infection else None,
-        exits=_exits(model, n, len(rates)),
+        exits=exits,
         drains=drains,
         first_condition=first_condition,
         first_past=first_past,
         lags=list(lags),
         remembered=list(kept),
         pasts=[(lags[past.args[1]], kept[past.args[0]]) for past in pasts],
+        constants=constants + gains,
+        placement=placement,
+        derived_is_local=[True] * inner.start
+        + base.are_local(inner_terms(model))
+        + [is_local for is_local in switch_is_local for _ in range(2)],
+        constant_is_local=base.are_local(constants) + [True] * len(gains),
     )
 
 

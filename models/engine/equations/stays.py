@@ -5,11 +5,13 @@ stay ago is the rate of departures.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lazaretto.models.arrays import Floats
+from lazaretto.models.engine.cells import inputs_by_cell, states_by_cell, states_by_run
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Flow, Model, per_model
 from lazaretto.models.language.stays import exit_rate, per_head
@@ -65,13 +67,51 @@ def staged(model: Model, flow: Flow) -> Flow:
 
 def with_stages(model: Model, states: Floats, inputs: Floats, at_rest: bool) -> Floats:
     """Adds the hidden rows. People have just arrived or, at rest, are spread over the stages."""
+    states, inputs = states_by_cell(model, states), inputs_by_cell(model, inputs)
     parts = [states]
     for row, stay in stays_of(model).items():
         count = len(stay.hidden)
         (rate,) = terms.values_at([stay.exit_rate], states.T, inputs.T) if at_rest else (0.0,)
         shares = np.where(np.reshape(rate, (-1, 1)) > 0, 1 / count, np.eye(1, count))
         parts.append(states[:, [row]] * shares)
-    return np.hstack(parts)
+    return states_by_run(model, np.hstack(parts))
+
+
+@per_model
+def stages_written_out(model: Model) -> Model:
+    """With a compartment for each hidden row, if people change groups during their stay.
+
+    Its R0 then depends on the stages. The compartment that they make up is left empty.
+    """
+    if not (model.moving and model.stages):
+        return model
+    stays, owners, names = stays_of(model), row_owners(model), list(model.compartments)
+    names += [f"{names[row]}.{at + 1}" for row in stays for at in range(len(stays[row].hidden))]
+    flows = []
+    for flow in model.flows:
+        source = stays[flow.source].hidden[-1] if flow.source in stays else flow.source
+        target = stays[flow.target].hidden[0] if flow.target in stays else flow.target
+        flows.append(replace(staged(model, flow), source=source, target=target))
+    for stay in stays.values():
+        pace = number(len(stay.hidden)) * stay.exit_rate
+        flows += [Flow(None, row, row + 1, pace * state(row)) for row in stay.hidden[:-1]]
+    sums = {state(row): terms.total(map(state, stay.hidden)) for row, stay in stays.items()}
+    rates = terms.rewrite([flow.rate for flow in flows], sums.get)
+
+    def parts(rows: Iterable[int]) -> tuple[int, ...]:
+        return tuple(at for row in rows for at in (stays[row].hidden if row in stays else [row]))
+
+    return replace(
+        model,
+        definition=model.definition.model_copy(update={"compartments": names}),
+        compartments={name: row for row, name in enumerate(names)},
+        infected=parts(model.infected),
+        derived={},
+        flows=tuple(replace(flow, rate=rate) for flow, rate in zip(flows, rates, strict=True)),
+        not_people=frozenset(row for row, owner in enumerate(owners) if owner in model.not_people),
+        stages={},
+        moving=parts(model.moving),
+    )
 
 
 def hidden_rates(stay: Stay, arrivals: Term, taken: Term) -> list[Term]:

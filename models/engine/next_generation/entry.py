@@ -19,26 +19,31 @@ _as_next_generation = caster(NextGeneration)
 
 @entry_point
 def reproduction_batch(
-    address: int, states: Floats, inputs: Floats, unprotected: Floats, out: Floats
+    address: int, states: Floats, inputs: Floats, groups: Floats, unprotected: Floats, out: Floats
 ) -> None:
     linearised = _as_next_generation(address)
     memory = np.zeros(work_size(linearised))
-    work = as_doubles(address_of(memory, 0))
+    work, tables = as_doubles(address_of(memory, 0)), as_doubles(address_of(groups, 0))
     for run in range(len(out)):
         state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
-        out[run] = reproduction_number(linearised, 0.0, state, given, unprotected[run], work)
+        out[run] = reproduction_number(
+            linearised, 0.0, state, given, tables, unprotected[run], work
+        )
     keep_until_here((memory,))
 
 
 @entry_point
-def linearise_batch(address: int, states: Floats, inputs: Floats, out: Floats) -> None:
+def linearise_batch(
+    address: int, states: Floats, inputs: Floats, groups: Floats, out: Floats
+) -> None:
     """Fills `out[run, weight]` with F and V, flattened."""
     linearised = _as_next_generation(address)
     memory = np.zeros(work_size(linearised))
+    work, tables = as_doubles(address_of(memory, 0)), as_doubles(address_of(groups, 0))
     for run in range(len(out)):
         state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
         for weight in range(out.shape[1]):
-            linearise(linearised, 0.0, state, given, 1.0, weight, as_doubles(address_of(memory, 0)))
+            linearise(linearised, 0.0, state, given, tables, 1.0, weight, work)
             for index in range(out.shape[2]):
                 out[run, weight, index] = memory[index]
 

@@ -4,7 +4,11 @@ At the disease-free state they are the usual derivatives.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+import numpy as np
+
+from lazaretto.models.engine.cells import Placement, Places, base_placement, in_cells
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
@@ -35,6 +39,8 @@ class Slopes:
     moves: list[Term]
     lags: list[Term]
     first_direction: int
+    placement: Placement
+    weight_is_local: list[bool]
 
 
 def _sides(model: Model, flow: Flow, seed: Seeds) -> tuple[Term, Term]:
@@ -54,7 +60,7 @@ def _sides(model: Model, flow: Flow, seed: Seeds) -> tuple[Term, Term]:
 @per_model
 def slopes_of(model: Model) -> Slopes:
     split, infected, first = split_flows(model), set(model.infected), base_inputs(model) + 1
-    flows = dict(enumerate(with_protection(model, input_(first - 1))))
+    flows = dict(enumerate([*with_protection(model, input_(first - 1)), *model.moves]))
     flows = {at: flow for at, flow in flows.items() if {flow.source, flow.target} & infected}
     flows |= {
         at: staged(model, f) for at, f in flows.items() if f.source in staged_susceptibles(model)
@@ -84,24 +90,35 @@ def slopes_of(model: Model) -> Slopes:
         arriving.append(replace(flow, rate=gain))
         leaving.append(replace(flow, rate=loss))
     new, moves = map(terms.without_delays, gains_and_losses(model, arriving, leaving))
-    return Slopes(new, moves, lags, first)
+    base = base_placement(model)
+    is_local = [False, *base.are_local(lags), *[True] * len(split.stays)]
+    placement = base.then([False, *[True] * len(directions), *is_local])
+    return Slopes(new, moves, lags, first, placement, is_local)
 
 
-def _packed(model: Model, code: Code, infected: tuple[int, ...], weights: int) -> Packed:
-    fields = {"routine": code, "infected": len(infected), "rows": infected, "weights": weights}
-    return Packed(NextGeneration, [fields | {"base_inputs": base_inputs(model)}])
+class Linearised(NamedTuple):
+    packed: Packed
+    code: Code
+
+
+def _packed(model: Model, code: Code, rows: Places, weights: int) -> Linearised:
+    fields = {"routine": code, "infected": len(rows), "rows": rows, "weights": weights}
+    fields["base_inputs"] = base_placement(model).size
+    return Linearised(Packed(NextGeneration, [fields]), code)
 
 
 @per_model
-def linearised(model: Model) -> Packed:
+def linearised(model: Model) -> Linearised:
     slopes = slopes_of(model)
-    weights = 1 + len(slopes.lags) + len(split_flows(model).stays)
-    return _packed(model, compile_routine(slopes.new + slopes.moves), model.infected, weights)
+    code = compile_routine(slopes.new + slopes.moves, slopes.placement)
+    weights = slopes.placement.starts(slopes.weight_is_local)[-1]
+    return _packed(model, code, in_cells(model, model.infected), weights)
 
 
 @per_model
-def for_reproduction(model: Model) -> Packed:
+def for_reproduction(model: Model) -> Linearised:
     """As `linearised`, but giving NaN for a model that has no next-generation matrix."""
     if split_flows(model).has_matrix:
         return linearised(model)
-    return _packed(model, compile_routine([number(float("nan"))] * 2), (0,), 1)
+    code = compile_routine([number(float("nan"))] * 2, Placement())
+    return _packed(model, code, np.zeros(1, np.int64), 1)

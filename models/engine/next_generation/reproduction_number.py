@@ -32,6 +32,7 @@ def linearise(
     t: float,
     states: Doubles,
     inputs: Doubles,
+    groups: Doubles,
     unprotected: float,
     weight: int,
     work: Doubles,
@@ -49,7 +50,7 @@ def linearise(
     for j in range(k):
         for i in range(k):
             seeds[i] = 1.0 if i == j else 0.0
-        call(linearised.routine, (t, states, extended, column))
+        call(linearised.routine, (t, states, extended, column, groups))
         for i in range(2 * k):
             work[i * k + j] = column[i]
 
@@ -60,12 +61,13 @@ def reproduction_number(
     t: float,
     states: Doubles,
     inputs: Doubles,
+    groups: Doubles,
     unprotected: float,
     work: Doubles,
 ) -> float:
     """NaN if it does not exist, as when the infectious never stop being so."""
     k = linearised.infected
-    linearise(linearised, t, states, inputs, unprotected, -1, work)
+    linearise(linearised, t, states, inputs, groups, unprotected, -1, work)
     new, moves, spare, marks = work, work + k * k, work + 2 * k * k, work + 3 * k * k
     # A quarantine that nobody leaves makes V singular, but does not make R0 infinite.
     mark_live(new, moves, marks, marks + k, k)

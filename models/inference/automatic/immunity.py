@@ -20,11 +20,11 @@ _UNDERCOUNT, _SD, _MOST = 5.0, 1.0, 0.95
 def _empty_and_read(report: Report, setup: Setup, mix: Mix) -> list[str]:
     """The compartments of the survey that infection fills for good, and that start empty."""
     model = setup.model
-    if report.trials is None or report.source not in model.derived:
+    if report.trials is None or report.quantity not in model.derived:
         return []
-    rows = set(terms.leaves([model.derived[report.source]], "state"))
+    rows = set(terms.leaves([model.derived[report.quantity]], "state"))
     if rows & set(susceptible_rows(model)):
-        rows = set(terms.leaves(model.derived[report.source].args[:1], "state"))
+        rows = set(terms.leaves(model.derived[report.quantity].args[:1], "state"))
     rows -= {*model.infected, *susceptible_rows(model), *model.not_people, model.people[0]}
     if not rows or setup.initial[list(rows)].any():
         return []

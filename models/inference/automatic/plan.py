@@ -16,7 +16,12 @@ from lazaretto.models.inference.automatic.seeding import lasting_mix, threshold
 from lazaretto.models.inference.automatic.stays import hastened
 from lazaretto.models.inference.automatic.transmission import transmission_parameters, with_a_factor
 from lazaretto.models.inference.automatic.unknowns import reportings_of, seeding_of, shares_of
-from lazaretto.models.inference.drift.fitting import DriftFitting, drifting, starting_value
+from lazaretto.models.inference.drift.fitting import (
+    DriftFitting,
+    check_room_for_paths,
+    drifting,
+    starting_value,
+)
 from lazaretto.models.inference.drift.laplace import Posterior
 from lazaretto.models.inference.drift.problem import DriftProblem
 from lazaretto.models.inference.fitting import check_daily, noise_for, read_request
@@ -25,6 +30,7 @@ from lazaretto.models.inference.observing.noise import Noise
 from lazaretto.models.inference.observing.observer import Observer
 from lazaretto.models.inference.observing.points import points_to_fit
 from lazaretto.models.inference.observing.reports import OF_COUNTS, Report, invalid, read_reports
+from lazaretto.models.language.groups import unlabelled
 from lazaretto.models.notices import listed
 from lazaretto.models.scenario.clock import named_day
 from lazaretto.models.scenario.resolve import Setup, resolve
@@ -84,7 +90,9 @@ def plan(request: FitRequest, context: Context) -> Automatic:
     reportings = reportings_of(reports, points, shares, unknowns)
     # Whatever the scenario seeds gives way to the seeding that is estimated.
     infected = set(setup.model.names(setup.model.infected))
-    initial = {k: v for k, v in (setup.scenario.initial or {}).items() if k not in infected}
+    initial = {
+        k: v for k, v in (setup.scenario.initial or {}).items() if unlabelled(k) not in infected
+    }
     setup = resolve(setup.scenario.model_copy(update={"initial": initial}), context)
     observer = Observer.of(points, reportings, setup, context.limits.max_rows)
     noises = tuple(_noise(*each) for each in zip(reports, cleaned, strict=True))
@@ -112,6 +120,7 @@ def _with_transmission(
             "'infection'. Mark them, or say what to estimate."
         )
         raise Refusal("invalid_request", "/model", detail)
+    check_room_for_paths(setup.model, "/groups")
     if names := transmission_parameters(setup):
         return scenario, setup, names
     definition, name = with_a_factor(setup.model)
@@ -125,7 +134,9 @@ def _understood(
 ) -> FitRequest:
     """With a start date, and with what each observation leaves open."""
     scenario, start = request.scenario, setup.scenario.start_date
-    reports = read_reports(request.observations, request.likelihood, setup.model, start)
+    reports = read_reports(
+        request.observations, request.likelihood, setup.model, start, context.limits
+    )
     observations = [
         reading.as_understood(request, each, setup, said.choices, said.warnings) for each in reports
     ]
@@ -145,6 +156,7 @@ def _with_shorter_stays(
     freed: list[str] = []
     for report in reports if isinstance(setup.scenario.model, str) else ():
         held = [*names, *freed, *(name for name in defaults if parameters[name] != defaults[name])]
+        held += [*dict(setup.model.groups.by_label), *setup.model.groups.layers]
         if found := hastened(report, setup, held):
             parameters, freed = parameters | dict([found]), [*freed, found.parameter]
             setup = resolve(setup.scenario.model_copy(update={"parameters": parameters}), context)

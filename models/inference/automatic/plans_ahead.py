@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.plan import intervention_column
 from lazaretto.models.inference.drift.estimation import DriftFitted
 from lazaretto.models.scenario.interventions import ResolvedIntervention
 
@@ -29,7 +28,7 @@ def without_plans(fitted: DriftFitted, recent: float, end: float) -> DriftFitted
     if problem.plain.model.reads_time:
         return None
     for position, each in enumerate(problem.plain.interventions):
-        days, own = _switches(each), numbers[intervention_column(problem.plain.model, position) :]
+        days, own = _switches(each), numbers[problem.setup.intervention_column(position) :]
         if now <= days[0] < end:
             own[[layout.START, layout.END]] = _NEVER, np.inf
         elif days[0] < now:

@@ -7,9 +7,10 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
+from lazaretto.models.engine.cells import states_by_cell, states_by_run
 from lazaretto.models.engine.next_generation.strains import transmission_cycles
 from lazaretto.models.engine.outputs import TOTAL_INFECTED, Outputs
-from lazaretto.models.engine.solve import solve
+from lazaretto.models.engine.solve import Runs, solve
 from lazaretto.models.errors import Refusal
 from lazaretto.models.inference.observing.reports import Report
 from lazaretto.models.reproduction import linear
@@ -30,19 +31,26 @@ class Threshold:
 
 
 def _uninfected(setup: Setup) -> Floats:
-    state = setup.initial[None].copy()
+    """By cell and compartment."""
+    state = states_by_cell(setup.model, setup.inputs_and_states(setup.numbers[None])[1]).copy()
     state[:, list(setup.model.infected)] = 0
-    fill_remainder(setup.model, state, setup.inputs[-1:])
+    fill_remainder(setup.model, state, setup.inputs[-1] * setup.shares)
     return state
 
 
+def _inputs(setup: Setup, names: Sequence[str], factors: Floats) -> Floats:
+    """With those parameters times each factor."""
+    numbers = np.tile(setup.numbers, (len(factors), 1))
+    numbers[:, [setup.model.parameters[name] for name in names]] *= factors[:, None]
+    return setup.inputs_and_states(numbers)[0]
+
+
 def threshold(setup: Setup, names: Sequence[str], context: Context) -> Threshold:
-    columns, state = [setup.model.parameters[name] for name in names], _uninfected(setup)
+    state = states_by_run(setup.model, _uninfected(setup))
 
     def growth(factors: Floats) -> Floats:
-        inputs = np.tile(setup.inputs, (len(factors), 1))
-        inputs[:, columns] *= factors[:, None]
-        return linear.growth_rates(setup.model, state.repeat(len(factors), axis=0), inputs, context)
+        states, inputs = state.repeat(len(factors), axis=0), _inputs(setup, names, factors)
+        return linear.growth_rates(setup.model, states, inputs, setup.tables, context)
 
     logs = np.linspace(-28, 28, 15)
     for _ in range(3):
@@ -73,25 +81,25 @@ def lasting_mix(
     context: Context,
 ) -> Mix:
     """From a trace of infection, run at the threshold for some generations."""
-    model, base, first = setup.model, _uninfected(setup)[0], len(setup.inputs)
+    model, by_cell = setup.model, _uninfected(setup)
+    base = by_cell.sum(axis=0)
     infected = np.isin(range(len(base)), model.infected)
     seeds = np.where(infected, setup.initial, 0.0)
     has_strains = len(transmission_cycles(model)) > 1 and seeds.any()
     seeds = seeds if has_strains else infected.astype(float)
     seeds *= _TRACE * setup.inputs[-1] / seeds.sum()
-    numbers = np.tile(np.append(setup.inputs, base), (2, 1))
-    numbers[:, [model.parameters[name] for name in names]] *= start.factor
-    numbers[0, first:] += seeds
+    states = states_by_run(model, np.vstack([by_cell + np.outer(setup.shares, seeds), by_cell]))
+    numbers = np.hstack([_inputs(setup, names, np.full(2, start.factor)), states])
     # Strains would outgrow one another, and the scenario's own mix of them matters.
     days = start.generation * (0.25 if has_strains else _GENERATIONS)
     series = tuple(
         dict.fromkeys([*model.compartments, TOTAL_INFECTED, *(report.source for report in reports)])
     )
     times = np.array([0, days / 2, days * 0.75, days])
-    runs = setup.runs(numbers, times)._replace(interventions=())
+    runs = Runs(model, (), numbers, times, tables=setup.tables)
     solution = solve(runs, Outputs(series), context)
     if not solution.solved[0]:
-        refusal = explain(setup, solution, context, 0, numbers[0])
+        refusal = explain(setup, solution, context, 0, None if model.groups else numbers[0])
         raise Refusal("fit_failed", "/scenario", f"The model cannot be run. {refusal.faults[0][1]}")
     # What happens without any infection, such as births, is no part of the mix.
     table = solution.table[0] - (solution.table[1] if solution.solved[1] else 0)

@@ -33,7 +33,7 @@ def _steep_fall(report: Report) -> float:
 def hastened(report: Report, setup: Setup, held: Collection[str]) -> Hastened | None:
     """`held` are the parameters that must not change."""
     model = setup.model
-    rows = summed_rows(model, report.source)
+    rows = summed_rows(model, report.quantity)
     if not rows or report.difference or report.trials is not None or len(report.values) <= _SPAN:
         return None
     leaving = [flow.source in rows and flow.target not in rows for flow in model.flows]

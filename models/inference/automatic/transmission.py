@@ -54,6 +54,8 @@ def transmission_parameters(setup: Setup) -> tuple[str, ...]:
     wanted &= rates[:, 0] != 0
     elsewhere = [flow.rate for flow, own in zip(model.flows, transmits, strict=True) if not own]
     barred = {*terms.leaves(elsewhere, "input"), *model.lag_inputs}
+    by_label = [name for name, labels in model.groups.by_label if labels]
+    barred |= {model.parameters[name] for name in (*by_label, *model.groups.layers)}
     chosen: list[int] = []
     covered = np.zeros(len(shares))
     for index in (-shares[wanted].sum(axis=0).round(6)).argsort(kind="stable").tolist():

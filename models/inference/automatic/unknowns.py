@@ -33,7 +33,7 @@ def _is_a_signal(report: Report) -> bool:
 
 def _infected_by(report: Report, setup: Setup) -> set[int | None]:
     """The compartments that its flow infects people into, if it counts such a flow."""
-    flows = [flow for flow in setup.model.flows if f"total_{flow.name}" == report.source]
+    flows = [flow for flow in setup.model.flows if f"total_{flow.name}" == report.quantity]
     infects = all(flow.infection and flow.target not in setup.model.not_people for flow in flows)
     return {flow.target for flow in flows if infects}
 
@@ -55,7 +55,8 @@ def shares_of(
             continue
         is_all = bool(np.isclose(level, mix.infections))
         infects = own.starts is not None and (is_all or bool(_infected_by(report, setup)))
-        rates = np.abs(own.values) / own.exposures * (1 if infects else mix.infections / level)
+        is_whole = infects and report.quantity == report.source
+        rates = np.abs(own.values) / own.exposures * (1 if is_whole else mix.infections / level)
         days = float(own.times[-1] - own.times[0] + report.spacing)
         seen = float(np.trapezoid(rates, own.times) + report.spacing * (rates[0] + rates[-1]) / 2)
         given, of_people = report.given.reporting, counts_people(setup.model, report)

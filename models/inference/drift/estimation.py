@@ -23,6 +23,7 @@ from lazaretto.models.inference.drift.problem import (
 from lazaretto.models.inference.misfit import gravest_first, poor_fits
 from lazaretto.models.inference.results import fitted_series
 from lazaretto.models.notices import listed
+from lazaretto.models.scenario.failures import broken_constraint
 from lazaretto.models.scenario.schedules import DRIFT
 from lazaretto.models.scenario.targets import OUTSIDE, scenario_with
 from lazaretto.models.studies.batch import Study
@@ -102,7 +103,7 @@ def optimise(fitting: DriftFitting, seed: int, context: Context) -> DriftFitted:
 
 def _against_a_constraint(problem: DriftProblem, place: Floats) -> str | None:
     """A sentence, if a slightly higher or lower path breaks one."""
-    if not (constraints := problem.setup.model.constraints):
+    if not (model := problem.setup.model).constraints:
         return None
     shifts = _ROOM_TO_DRIFT * np.kron(np.eye(len(problem.paths)), [[1], [-1]])
     places = np.tile(place, (len(shifts), 1))
@@ -112,8 +113,9 @@ def _against_a_constraint(problem: DriftProblem, place: Floats) -> str | None:
     )
     for outcome in trials.solution.outcomes:
         if outcome["status"] == layout.BROKEN_CONSTRAINT:
+            constraint, _ = broken_constraint(model, outcome)
             return (
-                f"The path presses against {quoted(constraints[outcome['culprit']].text)}. If the "
+                f"The path presses against {quoted(constraint.text)}. If the "
                 "data need more than that allows, let another parameter drift."
             )
     return None

@@ -14,9 +14,13 @@ from lazaretto.models.inference.cube import Cube
 from lazaretto.models.inference.drift.laplace import Posterior
 from lazaretto.models.inference.drift.problem import DriftProblem, Unknown
 from lazaretto.models.inference.estimation import best_optimum
-from lazaretto.models.inference.fitting import WEEKDAY, Fitting
+from lazaretto.models.inference.fitting import WEEKDAY, Fitting, named_drifts
 from lazaretto.models.inference.observing.reports import Report
+from lazaretto.models.language.groups import labelled, unlabelled
+from lazaretto.models.language.model import Model
 from lazaretto.models.notices import listed
+from lazaretto.models.reproduction.linear import MOST_DENSE_ROWS
+from lazaretto.models.scenario.labelled_targets import parameter_columns, target_in_order
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.models.scenario.schedules import DRIFT
 from lazaretto.models.scenario.targets import Target
@@ -45,17 +49,31 @@ class DriftFitting:
         check_working_memory(8 * 12 * numbers, problem.limits, "/observations")
 
 
+def check_room_for_paths(model: Model, at: str) -> None:
+    """Each draw has its r_effective on every day, which needs F and V written out."""
+    if model.groups and model.groups.cells * len(model.infected) > MOST_DENSE_ROWS:
+        detail = (
+            f"A fit in which transmission drifts takes {MOST_DENSE_ROWS // len(model.infected):,} "
+            f"groups of this model, and this has {model.groups.cells:,}. Merge some labels, or "
+            "give 'estimate' without 'drift'."
+        )
+        raise Refusal("limit_exceeded", at, detail)
+
+
 def drifting(drifts: Sequence[Drift], setup: Setup, estimated: Sequence[str]) -> list[str]:
-    model, names = setup.model, [each.parameter for each in drifts]
+    """Those with labels need a setup from `with_room_for`."""
+    model, columns = setup.model, parameter_columns(setup)
+    names = [target_in_order(setup, *each) for each in named_drifts(drifts)]
+    check_room_for_paths(model, "/scenario/groups")
     for position, name in enumerate(names):
         at, fault = f"/drift/{position}/parameter", None
-        if name not in model.parameters:
+        if name not in {*columns, *model.parameters}:
             raise unknown("parameter", name, model.parameters, at)
         if name in names[:position]:
             fault = "stands twice. Keep one."
-        elif model.parameters[name] in model.lag_inputs:
+        elif model.parameters[unlabelled(name)] in model.lag_inputs:
             fault = "sets a delay or a fixed stay, which cannot change during a run."
-        elif name not in estimated and setup.inputs[model.parameters[name]] == 0:
+        elif name in columns and name not in estimated and setup.numbers[columns[name]] == 0:
             fault = "is 0, which no factor can change. Give it a value in 'parameters'."
         if fault:
             raise Refusal("invalid_target", at, f"{quoted(name)} {fault}")
@@ -68,7 +86,8 @@ def without_old_paths(request: FitRequest) -> tuple[FitRequest, list[Notice]]:
     for each in request.scenario.interventions or []:
         is_path = each.kind == "schedule" and (each.name or "").startswith(DRIFT)
         if is_path and (
-            getattr(each, "parameter", None) in again or not (again or request.estimate)
+            labelled(getattr(each, "parameter", ""), each.groups or ()) in again
+            or not (again or request.estimate)
         ):
             old.append(str(each.name))
         else:
@@ -84,9 +103,12 @@ def starting_value(
     setup: Setup, names: Sequence[str], factor: float = 1.0, sd: float = _START_SD
 ) -> Unknown:
     """Of parameters that drift together, near the scenario's times `factor`."""
-    columns = [setup.model.parameters[name] for name in names]
-    targets = [Target(*pair) for pair in zip(names, columns, strict=True)]
-    return Unknown.lognormal(targets, (factor * setup.inputs[columns]).tolist(), sd)
+    columns = parameter_columns(setup)
+    # Where every label has its own value, those stand for the parameter.
+    own = [name for name in names if name in columns]
+    own += [name for name in columns if unlabelled(name) in set(names) - set(own)]
+    targets = [Target(name, columns[name]) for name in own]
+    return Unknown.lognormal(targets, [factor * setup.numbers[t.column] for t in targets], sd)
 
 
 def _values(fitting: Fitting, place: int, cube: Cube, normal: Floats) -> Floats:

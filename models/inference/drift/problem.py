@@ -14,10 +14,10 @@ from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.outputs import Outputs
-from lazaretto.models.engine.plan import intervention_column
 from lazaretto.models.inference.drift.paths import Knots
 from lazaretto.models.inference.observing.observer import Observer
 from lazaretto.models.inference.problem import NUMBERS_AT_ONCE, trial_context
+from lazaretto.models.language.groups import split_labels
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.models.scenario.schedules import DRIFT
 from lazaretto.models.scenario.targets import Target, numbers_with
@@ -51,10 +51,12 @@ def with_schedules(
         for parameter in parameters:
             name, taken = (DRIFT + parameter)[:190], {each.name for each in interventions}
             names = (name + f"_{count}" * (count > 1) for count in range(1, len(taken) + 2))
+            base, labels = split_labels(parameter)
             schedule = ScheduleIntervention(
                 kind="schedule",
                 name=next(each for each in names if each not in taken),
-                parameter=parameter,
+                parameter=base,
+                groups=list(labels) or None,
                 action="scale",
                 interpolation="linear",
                 time=times.tolist(),
@@ -137,7 +139,7 @@ class DriftProblem:
         firsts = len(setup.points) + len(days) * np.arange(logs.shape[0] * logs.shape[1])
         owners = [path for path, parameters in enumerate(self.paths) for _ in parameters]
         for position, path in enumerate(owners, len(self.plain.interventions)):
-            column = intervention_column(setup.model, position)
+            column = setup.intervention_column(position)
             numbers[:, column + layout.FIRST_POINT] = firsts[path :: len(self.paths)]
             numbers[:, column + layout.POINT_COUNT] = len(days)
         setup = replace(setup, points=np.vstack([setup.points, points]))
@@ -150,7 +152,7 @@ class DriftProblem:
         series = tuple(dict.fromkeys([*observer.series, *([also] if also else [])]))
         means = np.full((len(values), observer.parts[-1].stop), np.nan)
         more = np.full((len(values), len(observer.also_at)), np.nan)
-        at_once = 8 + NUMBERS_AT_ONCE // (len(series) * len(observer.times))
+        at_once = 8 + NUMBERS_AT_ONCE // (len(series) * len(observer.times) + self.setup.run_size)
         for first in range(0, len(values), at_once):
             some = slice(first, first + at_once)
             trials = self.run(values[some], knots, logs[some], observer.times, Outputs(series))

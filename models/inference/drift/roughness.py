@@ -4,7 +4,9 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.inference.drift.estimation import DriftFitted
+from lazaretto.models.language.groups import unlabelled
 from lazaretto.models.reproduction.linear import reproduction_numbers
+from lazaretto.models.scenario.labelled_targets import parameter_columns
 
 _NUDGE, _COPIES = 0.01, 4
 _LEFT_BY_A_LINE = 1 / 15
@@ -14,10 +16,12 @@ _LEFT_BY_A_LINE = 1 / 15
 def _elasticities(fitted: DriftFitted) -> Floats:
     """Of the reproduction number to each path. 0 where it has none."""
     setup, paths = fitted.problem.plain, fitted.problem.paths
-    inputs = np.tile(setup.inputs, (len(paths) + 1, 1))
-    for row, names in zip(inputs[1:], paths, strict=True):
-        row[[setup.model.parameters[name] for name in names]] *= np.exp(_NUDGE)
-    numbers = reproduction_numbers(setup.model, np.tile(setup.initial, (len(inputs), 1)), inputs)
+    columns = parameter_columns(setup).items()
+    given = np.tile(setup.numbers, (len(paths) + 1, 1))
+    for row, names in zip(given[1:], paths, strict=True):
+        row[[at for name, at in columns if {name, unlabelled(name)} & {*names}]] *= np.exp(_NUDGE)
+    inputs, states = setup.inputs_and_states(given)
+    numbers = reproduction_numbers(setup.model, states, inputs, setup.tables)
     with np.errstate(all="ignore"):
         found = np.log(numbers[1:] / numbers[0]) / _NUDGE
     return np.where(np.isfinite(found), found, 0.0)

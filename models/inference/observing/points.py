@@ -13,6 +13,7 @@ from lazaretto.models.data.timing.spacing import step_of
 from lazaretto.models.engine.equations.dependencies import linear_derived
 from lazaretto.models.errors import quoted
 from lazaretto.models.inference.observing.reports import OF_COUNTS, Report, invalid
+from lazaretto.models.language.groups import unlabelled
 from lazaretto.models.language.model import Model
 from lazaretto.models.scenario.clock import named_day
 from lazaretto.models.scenario.resolve import Setup
@@ -210,7 +211,7 @@ def summed_rows(model: Model, series: str) -> set[int]:
 
 def accumulates(model: Model, report: Report) -> bool:
     """Whether the series can only rise, and the values mostly do."""
-    series = report.series
+    series = unlabelled(report.series)
     if report.trials is not None:
         return False
     if series not in model.compartments and series not in model.derived:

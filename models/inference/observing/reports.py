@@ -10,10 +10,12 @@ import numpy as np
 from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.outputs import TOTAL_INFECTED
 from lazaretto.models.errors import Refusal, quoted, within
+from lazaretto.models.language.groups import unlabelled
 from lazaretto.models.language.model import Model
 from lazaretto.models.scenario.clock import days_of
-from lazaretto.models.scenario.interventions import check_series
+from lazaretto.models.scenario.names import check_series
 from lazaretto.schemas.growth import Timed
+from lazaretto.schemas.limits import Limits
 from lazaretto.schemas.observations import LikelihoodName, Observation
 
 _LARGEST = 1e100
@@ -41,6 +43,11 @@ class Report:
     @property
     def name(self) -> str:
         return self.given.name or self.series
+
+    @property
+    def quantity(self) -> str:
+        """What it reads in the model, in whichever groups."""
+        return unlabelled(self.source)
 
     @property
     def difference(self) -> bool:
@@ -98,12 +105,15 @@ def read_reports(
     likelihood: LikelihoodName,
     model: Model,
     start: datetime.date | None,
+    limits: Limits,
 ) -> list[Report]:
     reports, named = [], Counter(each.name for each in observations)
     for position, given in enumerate(observations):
         with within(f"/observations/{position}"):
             if given.name and (named[given.name] > 1 or given.name == "initial"):
                 raise invalid("/name", f"The name {quoted(given.name)} is taken. Choose another.")
+            if given.series is not None:
+                check_series(model, given.series, "/series", limits)
             reports.append(_read(given, given.likelihood or likelihood, model, start))
     return reports
 
@@ -141,7 +151,6 @@ def _series(given: Observation, model: Model) -> tuple[str, str]:
             label = "all_infections" if "infections" in model.flow_names else "infections"
             return prefix + label, TOTAL_INFECTED
         series = prefix + name
-    check_series(model, series, "/series")
     if not model.is_increment(series):
         return series, series
     if given.difference:

@@ -1,0 +1,94 @@
+"""Checks a dimension's contact matrices, and makes them reciprocal and normal."""
+
+import numpy as np
+
+from lazaretto.models.arrays import Floats
+from lazaretto.models.errors import Refusal, pointer, quoted, within
+from lazaretto.models.notices import RunNotice
+from lazaretto.schemas.groups import GroupDimension
+
+_POWER_STEPS, _BOUNDS_AGREE = 300, 1e-14
+_FAR_BETTER, _NEARLY_RECIPROCAL = 0.5, 0.03
+
+
+def invalid(at: str, detail: str) -> Refusal:
+    return Refusal("invalid_groups", at, detail)
+
+
+def contact_layers(given: GroupDimension, shares: Floats) -> tuple[list[Floats], list[RunNotice]]:
+    """As the model reads them."""
+    layers, notices = [], []
+    for name, rows in (given.contacts or {}).items():
+        with within(pointer("contacts", name)):
+            layers.append(_matrix(rows, given.labels))
+    if not layers:
+        return [], []
+    if given.reciprocal:
+        layers = [_reciprocal(layer, shares) for layer in layers]
+    elif _looks_transposed(whole := np.sum(layers, axis=0), shares):
+        message = (
+            f"The contacts by {quoted(given.name)} suit the sizes far better when transposed: "
+            f"{_imbalance(whole.T, shares):.0%} go unreturned, against "
+            f"{_imbalance(whole, shares):.0%}. A row must be the person who has the contacts. R0 "
+            "does not show this mistake, but each group's infections do."
+        )
+        notices.append(RunNotice("maybe_transposed", message))
+    if given.normalize:
+        if (radius := _spectral_radius(np.sum(layers, axis=0))) < 1e-200:
+            detail = (
+                "No chain of these contacts leads back to a group, so they cannot be normalised. "
+                "Give contacts within a group, or set 'normalize' to false."
+            )
+            raise invalid("/contacts", detail)
+        layers = [layer / radius for layer in layers]
+    return layers, notices
+
+
+def _matrix(rows: list[list[float]], labels: list[str]) -> Floats:
+    n = len(labels)
+    fix = "Give a row and a column for each label, in their order."
+    if len(rows) != n:
+        raise invalid("", f"This matrix has {len(rows):,} row(s) for {n:,} label(s). {fix}")
+    for at, row in enumerate(rows):
+        if len(row) != n:
+            raise invalid(f"/{at}", f"This row has {len(row):,} entries for {n:,} label(s). {fix}")
+    matrix = np.array(rows, dtype=np.float64)
+    if (wrong := (matrix < 0) | (matrix > 1e100)).any():
+        i, j = np.argwhere(wrong)[0]
+        detail = (
+            f"{quoted(labels[i])} cannot have {matrix[i, j]:g} contacts with {quoted(labels[j])}. "
+            "Give a count that is not negative, and at most 1e100."
+        )
+        raise invalid(f"/{i}/{j}", detail)
+    return matrix
+
+
+def _reciprocal(matrix: Floats, shares: Floats) -> Floats:
+    totals = shares[:, None] * matrix
+    mean = (totals + totals.T) / 2
+    return np.divide(mean, shares[:, None], out=np.zeros_like(mean), where=shares[:, None] > 0)
+
+
+def _imbalance(matrix: Floats, shares: Floats) -> float:
+    """The share of contacts between groups that the other side does not report."""
+    totals = shares[:, None] * matrix * (shares > 0)
+    np.fill_diagonal(totals, 0)
+    return float(np.abs(totals - totals.T).sum() / (2 * totals.sum())) if totals.any() else 0.0
+
+
+def _looks_transposed(matrix: Floats, shares: Floats) -> bool:
+    written = _imbalance(matrix, shares)
+    return written > _NEARLY_RECIPROCAL and _imbalance(matrix.T, shares) < _FAR_BETTER * written
+
+
+def _spectral_radius(matrix: Floats) -> float:
+    """It lies between the least and the largest growth of a positive vector's entries."""
+    vector = np.ones(len(matrix))
+    for _ in range(_POWER_STEPS if len(matrix) > 32 else 0):
+        if not (image := matrix @ vector).all():
+            break
+        growth = image / vector
+        if np.ptp(growth) <= _BOUNDS_AGREE * growth.max():
+            return float(growth.mean())
+        vector = np.maximum(image / image.max(), 1e-300)
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
