@@ -79,6 +79,7 @@ _AS_LISTS = PlainSerializer(_as_lists, when_used="json")
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
 _VALUES = {"type": "array", "items": {"anyOf": [{"type": "number"}, {"type": "null"}]}}
 Numbers = Annotated[Any, _AS_LISTS, WithJsonSchema(_NUMBERS)]
+NumberRows = Annotated[Any, _AS_LISTS, WithJsonSchema({"type": "array", "items": _NUMBERS})]
 Values = Annotated[Any, _AS_LISTS, WithJsonSchema(_VALUES)]
 """An array in which NaN stands for a figure that does not exist. It is written as null."""
 ValueRows = Annotated[Any, _AS_LISTS, WithJsonSchema({"type": "array", "items": _VALUES})]

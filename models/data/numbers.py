@@ -24,7 +24,9 @@ _FEWEST_GROUPED = 5
 def _pattern(decimal: str) -> re.Pattern[str]:
     group, mark = f"[{_OTHER[decimal]} ']", re.escape(decimal)
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
-    return re.compile(rf"[+-]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d{{1,2}})?")
+    # Smoothed contact matrices hold numbers like 3e-120. Large ones could overflow.
+    exponent = r"[eE](?:-\d{1,3}|\+?0?\d{1,2})"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:{exponent})?")
 
 
 _PATTERNS = {decimal: _pattern(decimal) for decimal in _OTHER}

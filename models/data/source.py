@@ -4,7 +4,8 @@ import contextlib
 import datetime
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 from lazaretto.models.errors import Refusal, check_limit
 from lazaretto.schemas.base import Notice
@@ -16,6 +17,8 @@ Row = tuple[int, list[str]]
 
 Block = tuple[Sequence[int], list[list[str]]]
 """Line numbers and their rows. A block at a time keeps the loops over cells out of Python."""
+
+Side = Literal["rows", "columns"]
 
 MOST_COLUMNS = 50_000
 
@@ -40,6 +43,12 @@ class Source:
     members: tuple[str, ...] = ()
     is_named: bool = False
     """The first row is the header for certain. It is line 0, so that lines count records."""
+    is_zipped: bool = False
+    """`members` are a zip's files."""
+    keys_are: Side | None = None
+    """What the keys of a JSON object were taken for."""
+    text: str | None = field(default=None, repr=False)
+    """Of CSV and its kin, for a reader that knows better how to split it."""
 
 
 def cell_text(cell: object) -> str:

@@ -38,7 +38,7 @@ def _unwrapped(cells: list[str], separator: str) -> list[str]:
     return next(csv.reader(inner, delimiter=separator, skipinitialspace=True))
 
 
-def _blocks(text: str, separator: str, strict: bool = True) -> Iterator[Block]:
+def split_by(text: str, separator: str, strict: bool = True) -> Iterator[Block]:
     # Strict, because a quote left open would swallow the rows after it without a word.
     source = chain.from_iterable(_pieces(text))
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=strict)
@@ -71,7 +71,7 @@ def _fitness(head: str, separator: str) -> tuple[int, int, int]:
     try:
         rows = [
             cells
-            for _, cells in islice(rows_of(_blocks(head, separator, False)), 200)
+            for _, cells in islice(rows_of(split_by(head, separator, False)), 200)
             if len(cells) > 1
         ]
     except Refusal:
@@ -108,4 +108,4 @@ def open_text(text: str) -> Source:
         separator = _separator(text[:_BLOCK])
     if separator != " " and '" ' in text:
         text = re.sub(f'" +(?=[{separator}\n]|$)', '"', text)
-    return Source(lambda: _blocks(text, separator), separator=separator)
+    return Source(lambda: split_by(text, separator), separator=separator, text=text)

@@ -6,12 +6,13 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from lazaretto.models.data.formats.several import one_of
 from lazaretto.models.data.source import (
     MOST_COLUMNS,
     Block,
+    Side,
     Source,
     cell_text,
     check_cells,
@@ -22,8 +23,17 @@ from lazaretto.schemas.base import Notice
 from lazaretto.schemas.limits import Limits
 
 _Rows = Callable[[], Iterator[list[Any]]]
-_Table = Callable[[], tuple[list[str] | None, _Rows, int]]
-"""Gives the names, unless the rows hold them, the rows, and how many there are."""
+
+
+class _Parts(NamedTuple):
+    names: list[str] | None
+    """None if the rows hold them."""
+    rows: _Rows
+    row_count: int
+    keys_are: Side | None = None
+
+
+_Table = Callable[[], _Parts]
 
 _STARTS = re.compile(r"\s*[\[{]")
 _SURELY_JSON = re.compile(r"""\s*(?:\{\s*["'}]|\[\s*[\[{\]])""")
@@ -82,7 +92,7 @@ def _flattened(record: dict[str, Any], depth: int = 1) -> dict[str, Any]:
 
 
 def _records(records: list[dict[str, Any]], keys: list[str] | None = None) -> _Table:
-    def table() -> tuple[list[str], _Rows, int]:
+    def table() -> _Parts:
         flat = list(map(_flattened, records))
         names = list(dict.fromkeys(chain.from_iterable(flat)))
 
@@ -90,7 +100,7 @@ def _records(records: list[dict[str, Any]], keys: list[str] | None = None) -> _T
             for at, each in enumerate(flat):
                 yield [*(keys or [])[at : at + 1], *map(each.get, names)]
 
-        return ["key"] * bool(keys) + names, rows, len(flat)
+        return _Parts(["key"] * bool(keys) + names, rows, len(flat), "rows" if keys else None)
 
     return table
 
@@ -100,18 +110,19 @@ def _of_a_mapping(node: dict[str, Any]) -> _Table | None:
     if isinstance(names, list) and isinstance(data, list) and set(map(type, data)) == {list}:
         index = node.get("index")
         if isinstance(index, list) and len(index) == len(data):
-            return lambda: (
+            return lambda: _Parts(
                 ["", *map(str, names)],
                 lambda: map(lambda a, b: [a, *b], index, data),
                 len(data),
             )
-        return lambda: (list(map(str, names)), lambda: iter(data), len(data))
+        return lambda: _Parts(list(map(str, names)), lambda: iter(data), len(data))
     lists = {k: v for k, v in node.items() if isinstance(v, list) and v and _is_flat(v)}
     if len(lengths := set(map(len, lists.values()))) == 1 and len(lists) > 1 - (len(node) == 1):
-        return lambda: (
+        return lambda: _Parts(
             [*lists],
             lambda: map(list, zip(*lists.values(), strict=True)),
             max(lengths),
+            "columns",
         )
     maps = {k: v for k, v in node.items() if isinstance(v, dict) and v and _is_flat(v.values())}
     if len(node) > 1 and len(maps) == len(node):
@@ -119,13 +130,14 @@ def _of_a_mapping(node: dict[str, Any]) -> _Table | None:
             return _records([*maps.values()], [*maps])
         rows = list(dict.fromkeys(chain.from_iterable(maps.values())))
         label = "" if all(map(str.isdigit, rows)) and len(rows[0]) < 6 else "key"
-        return lambda: (
+        return lambda: _Parts(
             [label, *maps],
             lambda: ([row, *(each.get(row) for each in maps.values())] for row in rows),
             len(rows),
+            "columns",
         )
     if node and _is_flat(node.values()) and all(any(map(str.isdigit, key)) for key in node):
-        return lambda: (["key", "value"], lambda: map(list, node.items()), len(node))
+        return lambda: _Parts(["key", "value"], lambda: map(list, node.items()), len(node))
     if len(lengths) > 1 and len(lists) == len(node):
         sizes = ", ".join(f"{name!r} has {len(v):,}" for name, v in islice(lists.items(), 8))
         raise unreadable(f"The JSON's columns differ in length: {sizes}.")
@@ -138,7 +150,7 @@ def _tables(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, _Table
         kinds = set(map(type, node)) - {type(None)}
         items = [item for item in node if item is not None] if kinds <= {dict, list} else []
         if kinds == {list} and all(map(_is_flat, items)):
-            yield name, lambda: (None, lambda: iter(items), len(items))
+            yield name, lambda: _Parts(None, lambda: iter(items), len(items))
         elif kinds == {dict} and (items[1:] or not any(_tables(items[0], path))):
             yield name, _records(items)
         elif items and len(path) < _DEEPEST:
@@ -167,7 +179,7 @@ def _is_a_timestamp(cell: Any) -> bool:
 
 
 def _source(table: _Table, limits: Limits) -> Source:
-    names, rows_of, count = table()
+    names, rows_of, count, keys_are = table()
     check_cells(count * len(names or ()), limits)
     if len(names or ()) > MOST_COLUMNS:
         raise unreadable(f"The JSON's records have more than {MOST_COLUMNS:,} different keys.")
@@ -204,7 +216,8 @@ def _source(table: _Table, limits: Limits) -> Source:
         for at in stamped
         if first[at] is not None
     ]
-    return Source(blocks, format="json", is_named=names is not None, warnings=tuple(notices[:1]))
+    warnings, is_named = tuple(notices[:1]), names is not None
+    return Source(blocks, format="json", is_named=is_named, warnings=warnings, keys_are=keys_are)
 
 
 def open_json(text: str, member: str | None, limits: Limits, must_choose: bool) -> Source | None:

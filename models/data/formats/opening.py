@@ -81,9 +81,8 @@ def _zip(
         if refusal.code == "ambiguous_member":
             rest = " Unpack it first, as `member` now chooses the zip's file."
         raise Refusal(refusal.code, at, f"In {name}: {detail}{rest}") from None
-    return replace(
-        source, member=likeliest[0], members=tuple(members), warnings=(*notices, *source.warnings)
-    )
+    source = replace(source, is_zipped=True, warnings=(*notices, *source.warnings))
+    return replace(source, member=likeliest[0], members=tuple(members))
 
 
 def _opened(

@@ -13,13 +13,18 @@ _REFUSALS = {"sheet": "ambiguous_sheet", "member": "ambiguous_member"}
 _WARNINGS = {"sheet": "several_sheets", "member": "several_members"}
 
 
+def _several(field: str, names: list[str]) -> str:
+    return f"Several {field}s may be meant: {some([*map(quoted, names)])}. Choose with `{field}`."
+
+
+def unchosen(field: str, names: list[str]) -> Refusal:
+    return Refusal(_REFUSALS[field], f"/{field}", _several(field, names))
+
+
 def undecided(field: str, names: list[str], must_choose: bool) -> Notice:
-    message = (
-        f"Several {field}s may be meant: {some([*map(quoted, names)])}. Choose with `{field}`."
-    )
     if must_choose:
-        raise Refusal(_REFUSALS[field], f"/{field}", message)
-    return Notice(code=_WARNINGS[field], message=message)
+        raise unchosen(field, names)
+    return Notice(code=_WARNINGS[field], message=_several(field, names))
 
 
 def one_of(

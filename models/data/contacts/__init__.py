@@ -1,0 +1,1 @@
+"""Contact matrices from files. `read.py` is the way in."""
