@@ -11,10 +11,12 @@ from pydantic import BaseModel
 
 from lazaretto.models.context import Context
 from lazaretto.models.data import read as _read
+from lazaretto.models.data.contacts.read import read_contacts as _read_contacts
 from lazaretto.models.describe import describe_model, list_models
 from lazaretto.models.errors import Refusal
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.validation import validate as _validate
+from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from lazaretto.service.files import save
 from lazaretto.service.observations import observation, timed
@@ -63,6 +65,12 @@ def _operation(name: str) -> Callable[..., Any]:
     return function
 
 
+def _query(fields: dict[str, Any]) -> Any:
+    """One `where` needs no list."""
+    where = fields.get("where")
+    return _plain(fields | {"where": [where]} if isinstance(where, str) else fields)
+
+
 def inspect_cases(path: str | Path, **query: Any) -> Inspection:
     """Lists a case file's layout and columns."""
     content = Path(path).read_bytes()
@@ -71,10 +79,14 @@ def inspect_cases(path: str | Path, **query: Any) -> Inspection:
 
 def read_cases(path: str | Path, **query: Any) -> CaseSeries:
     """Reads a series that can stand as an observation. The keywords are /v1/data/series's."""
-    if isinstance(query.get("where"), str):
-        query["where"] = [query["where"]]
     content = Path(path).read_bytes()
-    return _read.read_series(content, _validate(SeriesQuery, _plain(query)), _context().limits)
+    return _read.read_series(content, _validate(SeriesQuery, _query(query)), _context().limits)
+
+
+def read_contacts(path: str | Path, **query: Any) -> ContactMatrix:
+    """Reads a square contact matrix and its labels. The keywords are /v1/data/contacts's."""
+    content = Path(path).read_bytes()
+    return _read_contacts(content, _validate(ContactsQuery, _query(query)), _context().limits)
 
 
 _BESIDE_OPERATIONS = (
@@ -84,6 +96,7 @@ _BESIDE_OPERATIONS = (
     list_models,
     observation,
     read_cases,
+    read_contacts,
     run,
     save,
 )

@@ -15,6 +15,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.schemas.base import Result
+from lazaretto.schemas.contacts import ContactMatrix
 from lazaretto.schemas.data import CaseSeries, Inspection
 from lazaretto.service.cli import backends, fits, requests
 from lazaretto.service.cli.encodings import Escapes, as_typed
@@ -119,6 +120,11 @@ def series(session: Session, file: Path, value_column: list[str] | None, **optio
         raise Refusal("invalid_request", "", "Give one --value-column.")
     column = value_column[0] if value_column else None
     return session.backend.series(file.read_bytes(), _query(options | {"value_column": column}))
+
+
+def contacts(session: Session, file: Path, **options: Any) -> Result:
+    session.expect(ContactMatrix)
+    return session.backend.contacts(file.read_bytes(), _query(options))
 
 
 def compute(

@@ -15,6 +15,7 @@ from lazaretto.models.operations import Operation
 from lazaretto.models.validation import read_json, validate
 from lazaretto.schemas.base import Result
 from lazaretto.schemas.catalog import CatalogModel, ModelList
+from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from lazaretto.schemas.jobs import Job
 from lazaretto.schemas.problem import Problem
@@ -33,6 +34,7 @@ class Backend(Protocol):
     def models(self, model_id: str | None) -> Result: ...
     def inspect(self, content: bytes, query: Query) -> Inspection: ...
     def series(self, content: bytes, query: Query) -> CaseSeries: ...
+    def contacts(self, content: bytes, query: Query) -> ContactMatrix: ...
 
 
 class Here:
@@ -57,6 +59,11 @@ class Here:
         from lazaretto.models.data.read import read_series
 
         return read_series(content, validate(SeriesQuery, query), self._context.limits)
+
+    def contacts(self, content: bytes, query: Query) -> ContactMatrix:
+        from lazaretto.models.data.contacts.read import read_contacts
+
+        return read_contacts(content, validate(ContactsQuery, query), self._context.limits)
 
 
 class Remote:
@@ -112,3 +119,6 @@ class Remote:
 
     def series(self, content: bytes, query: Query) -> CaseSeries:
         return self._ask(CaseSeries, "POST", "/v1/data/series", content=content, params=query)
+
+    def contacts(self, content: bytes, query: Query) -> ContactMatrix:
+        return self._ask(ContactMatrix, "POST", "/v1/data/contacts", content=content, params=query)

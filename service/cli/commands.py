@@ -73,6 +73,18 @@ _QUERY = [
     _of_the_file("time_unit", "What that column counts: day, week, fortnight or month."),
     *_TABLE,
 ]
+_MATRIX = [
+    _option("participants", str, "'rows' or 'columns': who has the contacts. Default: rows."),
+    _option("labels_in", str, "none, first_row, first_column or both, if labels are numbers."),
+    _option("decimal", str, "The decimal mark."),
+    _option("where", list[str], "Keep these rows. Repeatable.", metavar="COLUMN=VALUE"),
+    _option("participant_column", str, "In a long table: the group that has the contacts."),
+    _option("contact_column", str, "In a long table: the group that is met."),
+    _option("value_column", str, "In a long table: the contacts a day."),
+    _option("absent", str, "In a long table: 'zero' if a pair without a row has no contacts."),
+    _option("sheet", str, "A workbook's sheet."),
+    _option("member", str, "The file in a zip, or the key of a matrix in JSON."),
+]
 _DATA = _of_the_file("data", "A case file, for the observations that have no values.", Path)
 _OBSERVED = [
     _of_the_fit(
@@ -139,4 +151,7 @@ def add_to(app: typer.Typer) -> None:
     )
     app.command("series", help="Read a dated series from a case file.")(
         _command("series", [_FILE, *_QUERY])
+    )
+    app.command("contacts", help="Read a contact matrix from a file.")(
+        _command("contacts", [_FILE, *_MATRIX])
     )

@@ -6,6 +6,7 @@ _HEADLINES = {
     "poor_fit": "Poor fit: the model does not follow the data",
     "looks_cumulative": "The data look like running totals",
     "may_be_cumulative": "The data may be running totals, and were fitted as new cases",
+    "participants_in_columns": "The matrix may be transposed",
 }
 _MOST_MESSAGES = 3
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.schemas.base import Result
 from lazaretto.schemas.catalog import CatalogModel, ModelList
+from lazaretto.schemas.contacts import ContactMatrix
 from lazaretto.schemas.data import CaseSeries, Inspection
 from lazaretto.service.formats.as_csv import Table
 from lazaretto.service.formats.as_text import Block
@@ -17,6 +18,7 @@ from lazaretto.service.formats.as_text import Block
 _MODULES: dict[type[Result], str] = {
     **{operation.result: name for name, operation in OPERATIONS.items()},
     CaseSeries: "case_series",
+    ContactMatrix: "contact_matrix",
     Inspection: "inspection",
     ModelList: "model_list",
     CatalogModel: "catalog_model",

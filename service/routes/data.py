@@ -1,4 +1,4 @@
-"""The routes whose body is a case file."""
+"""The routes whose body is a file: of cases, or of contacts."""
 
 import re
 from dataclasses import dataclass
@@ -8,9 +8,11 @@ from fastapi import FastAPI, Request, Response
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from lazaretto.models.context import Context
+from lazaretto.models.data.contacts.read import read_contacts
 from lazaretto.models.data.read import inspect_file, read_series
 from lazaretto.models.errors import Refusal, pointer, quoted
 from lazaretto.models.validation import validate
+from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, other_forms, render
 from lazaretto.service.openapi import problems
@@ -18,19 +20,20 @@ from lazaretto.service.routes.operations import Handler, RawRoute
 from lazaretto.service.routes.transport import Desk
 from lazaretto.service.workers.pool import Order, Pace
 
-_EXAMPLE = "date,cases\n2024-03-01,3\n2024-03-02,5\n2024-03-03,9\n"
+_CASES = {
+    "daily": {
+        "summary": "Three days of made-up counts",
+        "value": "date,cases\n2024-03-01,3\n2024-03-02,5\n2024-03-03,9\n",
+    }
+}
+_CONTACTS = {
+    "ages": {
+        "summary": "Made-up contacts a day, with a row for the person who has them",
+        "value": "participant,0-19,20-64,65+\n0-19,8,5,0.6\n20-64,2,9,0.9\n65+,0.8,3,2.5\n",
+    }
+}
 _BINARY = {"type": "string", "format": "binary"}
 _FORM = {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
-_BODY = {
-    "required": True,
-    "content": {
-        "application/octet-stream": {
-            "schema": _BINARY,
-            "examples": {"daily": {"summary": "Three days of made-up counts", "value": _EXAMPLE}},
-        },
-        "multipart/form-data": {"schema": _FORM},
-    },
-}
 _LIMIT, _ADVICE = "max_file_bytes", "Send a smaller file, or read it with the command line."
 _ONE_PART = "Send a form with one part, named `file`, and put the other fields in the query."
 
@@ -92,6 +95,8 @@ class ReadFile:
     def __call__(self, body: bytes, context: Context) -> Rendered:
         query = validate(self.schema, _fields(self.pairs))
         content = _file_in(body, self.content_type)
+        if isinstance(query, ContactsQuery):
+            return render(read_contacts(content, query, context.limits), self.media_type)
         if not isinstance(query, SeriesQuery):
             return render(inspect_file(content, query, context.limits), JSON)
         return render(read_series(content, query, context.limits), self.media_type)
@@ -126,10 +131,17 @@ def _parameters(schema: type[InspectQuery]) -> list[dict[str, Any]]:
     ]
 
 
+def _body(examples: dict[str, Any]) -> dict[str, Any]:
+    raw, form = {"schema": _BINARY, "examples": examples}, {"schema": _FORM}
+    content = {"application/octet-stream": raw, "multipart/form-data": form}
+    return {"required": True, "content": content}
+
+
 def add_data_routes(app: FastAPI, desk: Desk) -> None:
-    for name, summary, schema, result in (
-        ("inspect", "List a case file's layout and columns", InspectQuery, Inspection),
-        ("series", "Read a dated series from a case file", SeriesQuery, CaseSeries),
+    for name, summary, schema, result, examples in (
+        ("inspect", "List a case file's layout and columns", InspectQuery, Inspection, _CASES),
+        ("series", "Read a dated series from a case file", SeriesQuery, CaseSeries, _CASES),
+        ("contacts", "Read a contact matrix from a file", ContactsQuery, ContactMatrix, _CONTACTS),
     ):
         app.router.add_api_route(
             f"/v1/data/{name}",
@@ -145,5 +157,5 @@ def add_data_routes(app: FastAPI, desk: Desk) -> None:
                 200: {"content": other_forms([result])},
                 **problems(406, 408, 413, 415, 422, 503),
             },
-            openapi_extra={"parameters": _parameters(schema), "requestBody": _BODY},
+            openapi_extra={"parameters": _parameters(schema), "requestBody": _body(examples)},
         )
