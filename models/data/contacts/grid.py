@@ -5,7 +5,7 @@ import numpy as np
 from lazaretto.models.arrays import Floats
 from lazaretto.models.data.contacts.body import Body, filled, find_body
 from lazaretto.models.data.contacts.entries import read_entries
-from lazaretto.models.data.contacts.labels import is_margin, matched
+from lazaretto.models.data.contacts.labels import group_key, is_margin, matched
 from lazaretto.models.data.contacts.roles import columns_as_participants
 from lazaretto.models.data.contacts.rows import skipped_rows, usual_width
 from lazaretto.models.data.contacts.sides import Sides, find_sides
@@ -30,7 +30,8 @@ def _header(sides: Sides, width: int) -> tuple[str, list[str] | None]:
     if len(names) != (count := width - sides.has_label_column):
         detail = (
             f"The header at line {line:,} has {len(filled(names)):,} names, and the rows have "
-            f"{count:,} entries. Give each column one label, or delete the line if it is a title."
+            f"{count:,} entries. Label and fill every column, with the rows' labels in the first. "
+            "If the line is a title, delete it."
         )
         raise Refusal("ragged_row", "", detail)
     return "", names
@@ -57,13 +58,18 @@ def _without_totals(
     return kept
 
 
-def _check_square(rows: list[Row], columns: int, sides: Sides) -> None:
+def _check_square(rows: list[Row], columns: int, sides: Sides, names: list[str] | None) -> None:
     if len(rows) == columns > 1:
         return
     if len(rows) == columns or not rows:
         raise Refusal("no_data", "", "The file holds no matrix of at least two groups.")
     fix = "Give each group one row and one column"
-    if abs(len(rows) - columns) == 1 and not (sides.header and sides.has_label_column):
+    labels = [cells[0] for _, cells in rows] if sides.has_label_column else []
+    shared = {*map(group_key, labels)} & {*map(group_key, names or [])}
+    lone = [quoted(tidy(n)) for n in labels + (names or []) if group_key(n) not in shared]
+    if shared and lone:
+        fix += f". Only one side has {some(lone, 4)}"
+    elif abs(len(rows) - columns) == 1 and not (sides.header and sides.has_label_column):
         fix += ", and delete any totals. If the first row or column holds labels, give `labels_in`"
     elif len(rows) > columns:
         fix += (
@@ -140,10 +146,10 @@ def read_grid(
     labels = [cells[0] for _, cells in sides.rows] if first else None
     kept = [sides.rows[at] for at in _without_totals(labels, len(sides.rows), "row", warnings)]
     columns = _without_totals(names, width - first, "column", warnings)
-    _check_square(kept, size := len(columns), sides)
-    check_result_size(size * size, limits, "", "Use fewer groups")
     labels = [cells[0] for _, cells in kept] if first else None
     names = [names[at] for at in columns] if names else None
+    _check_square(kept, size := len(columns), sides, names)
+    check_result_size(size * size, limits, "", "Use fewer groups")
 
     def place(at: int) -> str:
         name = f" (under {quoted(tidy(names[at % size]))})" if names else ""

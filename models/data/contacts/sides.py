@@ -7,7 +7,7 @@ from lazaretto.models.data.contacts.body import Body
 from lazaretto.models.data.contacts.labels import are_placeholders, is_margin
 from lazaretto.models.data.contacts.roles import is_corner
 from lazaretto.models.data.names import tidy
-from lazaretto.models.data.numbers import is_missing, is_number
+from lazaretto.models.data.numbers import is_missing, is_number, read_number
 from lazaretto.models.data.source import Row, some
 from lazaretto.models.errors import Refusal
 from lazaretto.schemas.base import Notice
@@ -38,6 +38,15 @@ def _stand_out(cells: list[str], others: list[list[str]]) -> bool:
         return False
     values = [whole(cell) for row in others[:_JUDGED] for cell in row[:_JUDGED]]
     return 2 * values.count(None) > len(values) - values.count(0)
+
+
+def _rise_alike(row: list[str], column: list[str]) -> bool:
+    first, second = (
+        [read_number(c.replace(",", "."), ".") for c in side] for side in (row, column)
+    )
+    numbers = [number for number in first if number is not None]
+    # Two fractions rise in every other symmetric matrix.
+    return second == first == sorted({*numbers}) and (len(row) > 2 or ascend(row))
 
 
 def _ambiguous(what: str, cells: list[str]) -> Refusal:
@@ -112,8 +121,7 @@ def _without_a_header(rows: list[Row], width: int, warnings: list[Notice]) -> Si
         return Sides(None, rows, True)
     if len(rows) == width > 2:
         # Labels with a number for a corner, or on one side of a matrix that lacks a row.
-        are_mirrored = ascend(top[1:]) and [*map(whole, top[1:])] == [*map(whole, column[1:])]
-        if in_row or are_mirrored:
+        if in_row or _rise_alike(top[1:], column[1:]):
             raise _ambiguous("first row", top)
         if in_column:
             raise _ambiguous("first column", column)

@@ -246,6 +246,8 @@ def test_one_of_several_members_must_be_chosen():
         ("1,234;2,345\n3,456;4,567", "ambiguous_number", "decimal"),
         ("0,5;1.250\n3;4", "ambiguous_number", "'1.250' at line 1, cell 2"),
         (",a,b\na,1,2\nc,3,4", "mismatched_labels", "rows have 'c'"),
+        (",a,b,size\na,1,2,70\nb,3,4,90", "not_square", "Only one side has 'size'"),
+        ("0,2.5,7.5,9.5\n2.5,1,2,3\n7.5,4,5,6\n9.5,7,8,8", "ambiguous_layout", "labels_in"),
         ("a,a\n1,2\n3,4", "invalid_label", "both 'a'"),
         ("0-4,Oct-14,20+\n1,2,3\n4,5,6\n7,8,8", "invalid_label", "'Oct-14'"),
         ("home\n1,2\n3,4\nwork\n5,6\n7,8", "ambiguous_layout", "Line 4"),
