@@ -85,6 +85,9 @@ REQUESTS: dict[str, Callable[[int], Call]] = {
         single("1", compartments=["X", *(f"X{k}" for k in range(1, n))])
     ),
     "max_flows": lambda n: _simulate(single("1", flows=[flow(None, "X", "1")] * n)),
+    "max_groups": lambda n: _simulate(
+        "sir", groups=[{"name": "a", "labels": list(map(str, range(n))), "sizes": [100] * n}]
+    ),
     "max_expression_length": lambda n: _simulate(single("1 +".ljust(n - 1) + "1")),
     "max_expression_depth": lambda n: _simulate(single("(" * n + "1" + ")" * n)),
     "max_model_terms": _many_terms,

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +11,17 @@ from benchmarks._timing import error, in_turns, matched
 from benchmarks.rivals import asiqr, siqr
 from lazaretto.models.context import Context
 from lazaretto.models.engine.outputs import Outputs
-from lazaretto.models.engine.solve import BATCH_TOLERANCE, SINGLE_TOLERANCE, solve
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, SINGLE_TOLERANCE, for_groups, solve
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.schemas.scenario import Scenario
 
 Many = Callable[[np.ndarray], object]
 
 
-def ours(model: str, tolerance: float, together: bool) -> Many:
+def ours(model: str, tolerance: float, together: bool, **fields: Any) -> Many:
     context = Context()
-    setup = resolve(Scenario(model=model), context)
+    setup = resolve(Scenario(model=model, **fields), context)
+    tolerance = for_groups(tolerance, setup.model)
     outputs = Outputs(table=tuple(setup.model.compartments))
 
     def solver(betas: np.ndarray) -> object:
@@ -27,10 +29,10 @@ def ours(model: str, tolerance: float, together: bool) -> Many:
         numbers[:, 0] = betas
         if together:
             return solve(setup.runs(numbers), outputs, context, tolerance=tolerance).table
-        runs = setup.runs()
+        runs = setup.runs(numbers)
         return [
             solve(runs._replace(numbers=row), outputs, context, tolerance=tolerance).table
-            for row in numbers[:, None]
+            for row in runs.numbers[:, None]
         ]
 
     return solver

@@ -51,6 +51,7 @@ def model_fields(model: Model, rhs: RightHandSide) -> dict[str, Any]:
         "compartments": rhs.state_size * cells,
         "declared": len(model.compartments) * cells,
         **listed("guarded", in_cells(model, guarded_rows(model))),
+        "is_guarded": np.isin(range(rhs.state_size), guarded_rows(model)).repeat(cells),
         "base_inputs": base_placement(model).size,
         "first_condition": offsets[rhs.first_condition],
         "first_past": offsets[rhs.first_past],

@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lazaretto.models.engine.codegen.kernel import block_size
 from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.equations.dependencies import Weights, linear_derived
 from lazaretto.models.engine.equations.right_hand_side import RightHandSide
 from lazaretto.models.language import terms
@@ -45,7 +47,7 @@ def _weights(model: Model, rhs: RightHandSide, name: str) -> Weights | None:
     return {rhs.total_rows[name.partition("_")[2]]: 1}
 
 
-def series_layout(model: Model, rhs: RightHandSide, series: str) -> dict[str, Any]:
+def series_layout(model: Model, rhs: RightHandSide, series: str, width: int) -> dict[str, Any]:
     (name, labels), count = split_labels(series), model.groups.cells
     weights, cells = _weights(model, rhs, name), model.groups.chosen(labels)
     if name == R_EFFECTIVE:
@@ -56,14 +58,25 @@ def series_layout(model: Model, rhs: RightHandSide, series: str) -> dict[str, An
         of_cells = {"cells": cells, "cells_count": len(cells), "is_mean": is_mean}
         return found | of_cells if model.groups else found
     kind = layout.NEW if model.is_increment(name) else layout.LINEAR
+    rows = np.add.outer(np.array(list(weights)) * count, cells)
+    is_wide = width == 1 and block_size(width, count) == WIDE_BLOCK
     return {
         "kind": kind,
         "terms": len(weights) * len(cells),
         "plain": kind == layout.LINEAR and list(weights.values()) == [1] and len(cells) == 1,
-        "rows": np.add.outer(np.array(list(weights)) * count, cells).ravel(),
+        "rows": rows.ravel(),
+        "whole_blocks": _whole_blocks(rows).ravel() if is_wide else np.zeros(rows.size),
         "weights": np.repeat(list(weights.values()), len(cells)),
         "counts_people": min(weights.values()) > 0,
     }
+
+
+def _whole_blocks(rows: np.ndarray) -> np.ndarray:
+    """`rows` has those of each weight, ascending."""
+    count = rows.shape[1]
+    ends = np.append(np.flatnonzero(np.diff(rows[0]) != 1) + 1, count)
+    in_a_row = ends[ends.searchsorted(np.arange(count), "right")] - np.arange(count)
+    return np.where(rows % WIDE_BLOCK == 0, in_a_row // WIDE_BLOCK, 0)
 
 
 def attach_outputs(series: dict[str, dict[str, Any]], outputs: Outputs) -> None:

@@ -11,6 +11,7 @@ from lazaretto.models.engine.cells import base_placement, in_cells
 from lazaretto.models.engine.codegen import model_code
 from lazaretto.models.engine.codegen.kernel import block_size
 from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.equations.campaigns import Campaigns
 from lazaretto.models.engine.equations.right_hand_side import (
     RightHandSide,
@@ -94,7 +95,7 @@ def plan_for(
     sources = [labelled(model.definition.compartments[row], own) for row, own in rhs.drains]
     names = dict.fromkeys([*sum(outputs, ()), *triggers, *sources])
     tracks = {name: position for position, name in enumerate(names)}
-    series = {name: series_layout(model, rhs, name) for name in names}
+    series = {name: series_layout(model, rhs, name, width) for name in names}
     attach_outputs(series, outputs)
     reads = {name: rows_read(model, rhs, name) for name in set(map(unlabelled, names))}
 
@@ -113,7 +114,9 @@ def plan_for(
     reads_time = any(term.reads & READS_TIME for term in rhs.rates + derived)
     evaluates = bool(derived or rhs.inner or rhs.conditions)
     ramps = any(m.kind == layout.SCALE or m.points == layout.LINES for m in interventions)
-    kernel, lane_rates = model_code.kernel(model, campaigns, width)
+    # Totals that nobody reads cost little without groups, and less than compiling again.
+    rows = carried[-1] + 1 if model.groups else len(rhs.rates)
+    kernel, lane_rates = model_code.kernel(model, campaigns, width, rows)
     linearised = for_reproduction(stages_written_out(model)) if R_EFFECTIVE in names else None
     code = {
         "lane_rates": lane_rates,
@@ -177,6 +180,7 @@ def _blocks(
     size += -size % rows
     return {
         "block": block,
+        "is_wide": rows == WIDE_BLOCK,
         "size": size,
         "state_blocks": math.ceil(n / rows),
         "shares": np.repeat([1.0, _SHARE_OF_A_TOTAL], [n * width, (size - n) * width]),

@@ -24,6 +24,7 @@ SINGLE_TOLERANCE, BATCH_TOLERANCE = 1e-10, 1e-8
 LANES = 8
 
 _CANCELLING_TOLERANCE, _ROUGH_TOLERANCE, _LONG_DAYS = 1e-14, 1e-9, 730
+_LOOSEST_FOR_GROUPS = 4e-8
 _FIRST_ROOM, _MOST_CELLS_IN_LANES, STIFF_BYTES_AN_ENTRY = 256, 7, 56
 _QUICK_WORK, _QUICK_EVENTS, _QUICK_TERMS, _QUICK_STIFF_ROWS = 2_000_000, 1_000, 4_000, 24
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
@@ -84,6 +85,13 @@ class Solution(NamedTuple):
 
     def track(self, series: str) -> Records:
         return self.tracks[:, self.track_positions[series]]
+
+
+def for_groups(tolerance: float, model: Model) -> float:
+    """A step's error is summed over all cells, so this holds each about as tightly as one."""
+    if not model.groups:
+        return tolerance
+    return max(tolerance, min(tolerance * model.groups.cells**0.5, _LOOSEST_FOR_GROUPS))
 
 
 def _outcomes(reports: Floats) -> Records:

@@ -28,6 +28,7 @@ from lazaretto.models.reproduction.disease_free import (
     seasonal_model,
 )
 from lazaretto.models.reproduction.herd_immunity import herd_immunity_threshold
+from lazaretto.models.reproduction.matrix_free import Guess
 from lazaretto.models.reproduction.periodic import (
     Floquet,
     can_be_linearised,
@@ -85,7 +86,7 @@ class Figures:
         self.model, self.tables = stages_written_out(setup.model), setup.tables
         self._periodic, self._context = is_periodic(setup.model), context
         context.require_small(self._periodic, 0)
-        self._days = float(setup.times[-1])
+        self._days, self._guess = float(setup.times[-1]), Guess()
         self.inputs, initial = setup.inputs_and_states(numbers)
         self.initial, self._stated = self._in_stages(setup.model, initial, at_rest=False), None
         if (given := setup.scenario.disease_free) is not None:
@@ -123,14 +124,14 @@ class Figures:
     @functools.cached_property
     def _r_initial(self) -> Floats:
         return linear.reproduction_numbers(
-            self.model, self.initial, self.inputs, self.tables, at_rest=False
+            self.model, self.initial, self.inputs, self.tables, at_rest=False, guess=self._guess
         )
 
     @functools.cached_property
     def _r0(self) -> Floats:
         if not self._periodic:
             return linear.reproduction_numbers(
-                self.model, self.disease_free.states, self.inputs, self.tables
+                self.model, self.disease_free.states, self.inputs, self.tables, guess=self._guess
             )
         r0 = np.full(len(self.inputs), np.nan)
         for runs, floquet in self._floquets:
@@ -141,7 +142,12 @@ class Figures:
     def _growth_rate(self) -> Floats:
         if not self._periodic:
             return linear.growth_rates(
-                self.model, self.disease_free.states, self.inputs, self.tables, self._context
+                self.model,
+                self.disease_free.states,
+                self.inputs,
+                self.tables,
+                self._context,
+                self._guess,
             )
         growth = np.full(len(self.inputs), np.nan)
         for runs, floquet in self._floquets:
@@ -180,7 +186,7 @@ class Figures:
             return (
                 float(
                     linear.reproduction_numbers(
-                        self.model, states, self.inputs, self.tables, shares
+                        self.model, states, self.inputs, self.tables, shares, guess=self._guess
                     )[0]
                 )
                 - 1

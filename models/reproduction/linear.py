@@ -24,7 +24,7 @@ from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import ZERO, number
 from lazaretto.models.reproduction.characteristic_roots import LinearStay, roots_with_stays
-from lazaretto.models.reproduction.matrix_free import Linearisation
+from lazaretto.models.reproduction.matrix_free import Guess, Linearisation
 
 MOST_DENSE_ROWS = 128
 """With groups. Beyond this many infected rows, F and V are not written out."""
@@ -44,15 +44,16 @@ def reproduction_numbers(
     tables: Floats,
     unprotected: Floats | None = None,
     at_rest: bool = True,
+    guess: Guess | None = None,
 ) -> Floats:
     """At each row of states and of inputs (the parameters, then N). NaN where there is none."""
     out = np.empty(len(inputs))
     states, inputs = _whole(model, states, inputs, at_rest)
     shares = np.ones(len(out)) if unprotected is None else np.ascontiguousarray(unprotected)
     if _is_large(model) and split_flows(model).has_matrix:
-        runs = zip(states, inputs, shares, strict=True)
+        runs, guess = zip(states, inputs, shares, strict=True), guess or Guess()
         return np.array(
-            [Linearisation(model, x, p, tables, u).reproduction_number() for x, p, u in runs]
+            [Linearisation(model, x, p, tables, guess, u).reproduction_number() for x, p, u in runs]
         )
     packed, code = for_reproduction(model)  # Named, so that its code outlives the call.
     entry.reproduction_batch(
@@ -113,17 +114,23 @@ def weights_at(timings: Floats, growth: float) -> Floats:
 
 
 def growth_rates(
-    model: Model, states: Floats, inputs: Floats, tables: Floats, context: Context
+    model: Model,
+    states: Floats,
+    inputs: Floats,
+    tables: Floats,
+    context: Context,
+    guess: Guess | None = None,
 ) -> Floats:
     """The rightmost characteristic root of new infections. NaN where there is none."""
     k, out = len(model.infected) * model.groups.cells, np.empty(len(inputs))
     if _is_large(model):
+        guess = guess or Guess()
         for run, (state, given) in enumerate(
             zip(*_whole(model, states, inputs, True), strict=True)
         ):
             timings = _timings_at(model, state[None], given[None], tables)[0]
             weights = functools.partial(weights_at, timings)
-            out[run] = Linearisation(model, state, given, tables).growth_rate(weights)
+            out[run] = Linearisation(model, state, given, tables, guess).growth_rate(weights)
         return out if split_flows(model).has_matrix else out * np.nan
     at_once = max(1, _MOST_NUMBERS_AT_ONCE // (2 * k * k * weight_count(model)))
     for first in range(0, len(out), at_once):

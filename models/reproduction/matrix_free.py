@@ -5,6 +5,7 @@ V is factorised within each cell and along the moves. The contacts only ever mul
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -62,11 +63,24 @@ def _compiled(model: Model) -> _Compiled:
     )
 
 
+@dataclass
+class Guess:
+    """The last leading vector that was found. A scenario's figures mostly share theirs."""
+
+    vector: Floats | None = None
+
+
 class Linearisation:
     """Of one run, at one state."""
 
     def __init__(
-        self, model: Model, state: Floats, inputs: Floats, tables: Floats, unprotected: float = 1.0
+        self,
+        model: Model,
+        state: Floats,
+        inputs: Floats,
+        tables: Floats,
+        guess: Guess,
+        unprotected: float = 1.0,
     ) -> None:
         self._model, self._code, self._state = model, _compiled(model), state[None]
         self._kinds, self._cells = len(model.infected), model.groups.cells
@@ -83,8 +97,7 @@ class Linearisation:
             self._moves = sparse.kron(
                 moving, moves_between_cells(model.groups, tables).matrix(self._cells)
             )
-        self._leading = self._occupied[self._entries].astype(float)
-        self._pace = 0.0
+        self._guess, self._pace = guess, 0.0
 
     def _times(self, code: Code, vector: Floats, size: int) -> Floats:
         out = np.empty((1, size))
@@ -129,8 +142,9 @@ class Linearisation:
         def generation(new: Floats) -> Floats:
             return np.asarray(self._new(solve(self._entering(new * kept))) * kept)
 
-        start = (self._leading + 1e-100 * self._occupied[self._entries]) * kept
-        radius, self._leading = _dominant(generation, start)
+        known = 1.0 if self._guess.vector is None else self._guess.vector + 1e-100
+        start = np.where(self._occupied[self._entries] & kept, known, 0.0)
+        radius, self._guess.vector = _dominant(generation, start)
         return radius
 
     def reproduction_number(self) -> float:
@@ -225,8 +239,11 @@ def _dominant(generation: Map, start: Floats) -> tuple[float, Floats]:
         if np.ptp(growth) <= _BOUNDS_AGREE * growth.max() and not image[~alive].any():
             return float(image.sum() / vector.sum()), vector
         vector = image / np.abs(image).max()
+    if len(start) < _KRYLOV_SIZES[0]:
+        matrix = np.array([generation(unit) for unit in np.eye(len(start))])
+        return float(np.abs(np.linalg.eigvals(matrix)).max()), start
     operator = LinearOperator((len(start),) * 2, generation, dtype=float)
-    vector += 1e-6 * (start != 0)
+    vector += 1e-3 * (start != 0)
     for size, restarts in zip(_KRYLOV_SIZES, _RESTARTS, strict=True):
         try:
             values, vectors = eigs(
@@ -237,6 +254,7 @@ def _dominant(generation: Map, start: Floats) -> tuple[float, Floats]:
                 ncv=min(size, len(start)),
                 maxiter=restarts,
                 tol=1e-13,
+                rng=0,
             )
         except ArpackError:
             continue

@@ -7,7 +7,7 @@ from lazaretto.models.errors import Refusal, pointer, quoted, within
 from lazaretto.models.notices import RunNotice
 from lazaretto.schemas.groups import GroupDimension
 
-_POWER_STEPS, _BOUNDS_AGREE = 300, 1e-14
+_NODA_STEPS, _BOUNDS_AGREE = 20, 1e-13
 _FAR_BETTER, _NEARLY_RECIPROCAL = 0.5, 0.03
 
 
@@ -82,13 +82,16 @@ def _looks_transposed(matrix: Floats, shares: Floats) -> bool:
 
 
 def _spectral_radius(matrix: Floats) -> float:
-    """It lies between the least and the largest growth of a positive vector's entries."""
+    """It lies between the least and the largest growth of a positive vector's entries.
+
+    Noda's inverse iteration closes that gap several times sooner than all eigenvalues are found.
+    """
     vector = np.ones(len(matrix))
-    for _ in range(_POWER_STEPS if len(matrix) > 32 else 0):
-        if not (image := matrix @ vector).all():
-            break
-        growth = image / vector
+    for _ in range(_NODA_STEPS if len(matrix) > 32 and matrix.any(axis=1).all() else 0):
+        growth = matrix @ vector / vector
         if np.ptp(growth) <= _BOUNDS_AGREE * growth.max():
             return float(growth.mean())
-        vector = np.maximum(image / image.max(), 1e-300)
+        shift = growth.max() * (1 + _BOUNDS_AGREE) * np.eye(len(matrix))
+        vector = np.abs(np.linalg.solve(shift - matrix, vector))
+        vector = np.maximum(vector / vector.max(), 1e-100)
     return float(np.abs(np.linalg.eigvals(matrix)).max())

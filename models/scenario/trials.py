@@ -9,7 +9,7 @@ import numpy as np
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
 from lazaretto.models.engine.outputs import Outputs
-from lazaretto.models.engine.solve import BATCH_TOLERANCE, Solution, solve
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, Solution, for_groups, solve
 from lazaretto.models.engine.verification import solve_verified
 from lazaretto.models.errors import Refusal
 from lazaretto.models.scenario.failures import explain
@@ -70,5 +70,6 @@ def try_runs(
     for runs in broken.values():
         valid &= ~runs
     solver = solve_verified if verify else solve
+    tolerance = for_groups(tolerance, setup.model)
     solution = solver(setup.runs(numbers[valid], times), outputs, context, tolerance=tolerance)
     return Trials(setup, numbers, broken, valid, solution)

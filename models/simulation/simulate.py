@@ -5,7 +5,7 @@ import numpy as np
 from lazaretto.models.context import Context
 from lazaretto.models.engine.driver import event_queue
 from lazaretto.models.engine.outputs import INFECTED, TOTAL_INFECTED, Outputs
-from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Solution
+from lazaretto.models.engine.solve import SINGLE_TOLERANCE, Solution, for_groups
 from lazaretto.models.engine.verification import solve_verified
 from lazaretto.models.errors import check_result_size
 from lazaretto.models.language.groups import labelled
@@ -77,7 +77,9 @@ def solve_run(setup: Setup, more: Outputs, context: Context) -> Solution:
         watches=tuple(series for series, _ in watched),
     )
     levels = np.array([level for _, level in watched], dtype=np.float64)
-    solution = solve_verified(setup.runs(), outputs, context, levels, SINGLE_TOLERANCE)
+    solution = solve_verified(
+        setup.runs(), outputs, context, levels, for_groups(SINGLE_TOLERANCE, setup.model)
+    )
     if not solution.solved[0]:
         raise explain(setup, solution, context)
     return solution

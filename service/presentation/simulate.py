@@ -83,6 +83,8 @@ def summary(result: Simulation) -> Iterator[Block]:
         for name, peak in found.peaks.items()
     ]
     yield block(["Series", "Peak", "On day", "", "Final"], rows)
+    if found.attack_rate_by_label:
+        yield block(["Group", "Attack rate"], found.attack_rate_by_label.items())
     if found.thresholds:
         rows_above = [(t.name, t.first_day, t.last_day, t.days_above) for t in found.thresholds]
         yield block(["Threshold", "First day", "Last day", "Days above"], rows_above)

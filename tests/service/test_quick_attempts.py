@@ -162,7 +162,13 @@ def test_the_catalogs_everyday_runs_stay_on_the_thread(model_id):
 
 
 def test_each_way_of_building_refuses_an_unstoppable_thread():
-    new_signature = (0, np.zeros((1, 1), np.float32), np.zeros((1, 1)), np.zeros((0, 1)))
+    new_signature = (
+        0,
+        np.zeros((1, 1), np.float32),
+        np.zeros((1, 1)),
+        np.zeros(0),
+        np.zeros((0, 1)),
+    )
     for build in (
         lambda: Code(""),
         lambda: terms.number(7.25),

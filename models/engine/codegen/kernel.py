@@ -12,13 +12,14 @@ from lazaretto.models.engine.codegen.function import Function
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import tableaus
 from lazaretto.models.engine.driver.layout import Step
+from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.native.structs import position_of
 from lazaretto.models.language.terms import Term
 
 
 def block_size(width: int, cells: int) -> int:
     """The kernel works on vectors: one row of all lanes or, for a single lane, several rows."""
-    return width if width > 1 else 4 if cells < 8 else 8
+    return width if width > 1 else 4 if cells < WIDE_BLOCK else WIDE_BLOCK
 
 
 @functools.cache

@@ -49,6 +49,8 @@ def _product(
     wide = min(columns // f.width, max(2, registers // rows), 8)
     tall = min(rows, registers // wide, 8)
     places = [(i, j * f.width) for i in range(tall) for j in range(wide)]
+    # A small tile would wait on its own additions, so it is summed in several chains.
+    chains = next(n for n in (4, 2, 1) if depth % n == 0 and (n == 1 or n * len(places) <= 8))
     with tiles(f, rows, tall) as row, tiles(f, columns, wide * f.width) as column:
         left, right = f.past(a.address, row, a.down), f.past(b.address, column)
 
@@ -59,7 +61,15 @@ def _product(
             pairs = zip(places, sums, strict=True)
             return [f.intrinsic("fmuladd", weights[i], values[j], s) for (i, j), s in pairs]
 
-        sums = f.fold(depth, len(places), add)
+        def add_in_turn(step: str, sums: list[str]) -> list[str]:
+            first, count = f.value(f"mul i64 {step}, {chains}"), len(places)
+            ks = (f.value(f"add i64 {first}, {chain}") for chain in range(chains))
+            return [s for at, k in enumerate(ks) for s in add(k, sums[at * count :][:count])]
+
+        sums = f.fold(depth // chains, chains * len(places), add_in_turn)
+        while len(sums) > len(places):
+            half = len(sums) // 2
+            sums = [f.arithmetic("+", *pair) for pair in zip(sums, sums[half:], strict=False)]
         corner = f.past(f.past(out.address, row, out.down), column)
         for (i, j), total in zip(places, sums, strict=True):
             f.store(total, f.past(corner, i * out.down + j))

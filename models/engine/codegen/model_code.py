@@ -36,10 +36,10 @@ def _constants_first(roots: list[Term]) -> list[Term]:
 
 
 @per_campaigns
-def kernel(model: Model, campaigns: Campaigns, width: int) -> tuple[Code, Code | None]:
-    """The step kernel, and the rates that it calls, if any."""
+def kernel(model: Model, campaigns: Campaigns, width: int, rows: int) -> tuple[Code, Code | None]:
+    """The step kernel, and the rates of the first rows if it calls them."""
     rhs = right_hand_side(model, campaigns)
-    roots, n = _constants_first(rhs.rates), rhs.state_size
+    roots, n = _constants_first(rhs.rates[:rows]), rhs.state_size
     is_small = not model.groups and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED
     if width == 1 and is_small:
         return inlined_kernel(roots, n), None

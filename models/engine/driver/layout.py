@@ -60,6 +60,8 @@ class Series(Struct):
     """A linear series is the sum of this many `rows` times `weights`."""
     rows: Integers
     weights: Doubles
+    whole_blocks: Integers
+    """For each term: the wide blocks that begin with it and hold only the terms that follow."""
     plain: bool
     """Whether it is just one row."""
     counts_people: bool
@@ -147,6 +149,8 @@ class Plan(Struct):
     carried: Integers
     carried_count: int
     block: int
+    is_wide: bool
+    """Whether a block holds eight rows of one run."""
     state_blocks: int
     carried_blocks: Integers
     carried_blocks_count: int
@@ -155,6 +159,7 @@ class Plan(Struct):
     shares: Doubles
     guarded: Integers
     guarded_count: int
+    is_guarded: Integers
     interventions: Intervention
     intervention_count: int
     recurs: bool

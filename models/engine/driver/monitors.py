@@ -37,7 +37,8 @@ def monitor_step(batch: Batch, lane: Lane) -> None:
             lane.strains_seen[index] = 1
         elif before + change >= _ONE_PERSON and lane.strains_seen[index]:
             _note_regrowth(lane, before, before + change)
-    if lane.outcome.steps > _LONG_RUN:
+    # A turn of an oscillation takes many steps, so a run with many rows need not look at each.
+    if lane.outcome.steps > _LONG_RUN and not (plan.is_wide and lane.outcome.steps & 3):
         _count_turns(batch, lane)
 
 

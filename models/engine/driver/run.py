@@ -82,7 +82,7 @@ def begin_run(batch: Batch, lane: Lane) -> None:
 
 @hot
 def accept_step(batch: Batch, lane: Lane) -> None:
-    plan, width, outcome = batch.plan, batch.plan.width, lane.outcome
+    plan, outcome = batch.plan, lane.outcome
     fraction, cause = first_cut(batch, lane) if plan.can_cut else (2.0, 0)
     switch = first_switch(batch, lane) if plan.condition_count else 2.0
     if min(fraction, switch) < 1:
@@ -93,14 +93,8 @@ def accept_step(batch: Batch, lane: Lane) -> None:
         write_segment(batch, lane)
         lane.segments, lane.sweeps = lane.segments + 1, 0
     lane.t = lane.until
-    for position in range(plan.carried_count):
-        row = plan.carried[position]
-        value = lane.states[row * width] = lane.states[row * width] + lane.changes[row * width]
-        if not -NEGLIGIBLE <= value < _LARGEST:
-            if not abs(value) < _LARGEST:
-                give_up(batch, lane)
-            elif row < plan.declared and outcome.negative_row < 0:
-                outcome.negative_row, outcome.negative_day = row, lane.t
+    if not _advance(batch, lane):
+        _note_unusual_values(batch, lane)
     if plan.stay_count:
         recount_stays(batch, lane)
     if fraction <= min(switch, 1.0):
@@ -116,6 +110,38 @@ def accept_step(batch: Batch, lane: Lane) -> None:
         review_method(batch, lane)
     if plan.can_cut or plan.stay_count or event_queue.is_due(lane) or _is_over(batch, lane):
         _arrive(batch, lane, 0)
+
+
+@hot
+def _advance(batch: Batch, lane: Lane) -> bool:
+    """Says whether all values are as usual. Many cells of a single run go by vectors."""
+    states, changes, carried, width = (
+        lane.states,
+        lane.changes,
+        batch.plan.carried,
+        batch.plan.width,
+    )
+    in_a_row, unusual = batch.plan.compartments if batch.plan.is_wide else 0, 0
+    for row in range(in_a_row):
+        value = states[row] = states[row] + changes[row]
+        unusual += not ((value >= -NEGLIGIBLE) & (value < _LARGEST))
+    for position in range(in_a_row, batch.plan.carried_count):
+        at = carried[position] * width
+        value = states[at] = states[at] + changes[at]
+        unusual += not ((value >= -NEGLIGIBLE) & (value < _LARGEST))
+    return unusual == 0
+
+
+@native
+def _note_unusual_values(batch: Batch, lane: Lane) -> None:
+    plan, outcome = batch.plan, lane.outcome
+    for position in range(plan.carried_count):
+        row = plan.carried[position]
+        value = lane.states[row * plan.width]
+        if not abs(value) < _LARGEST:
+            give_up(batch, lane)
+        elif value < -NEGLIGIBLE and row < plan.declared and outcome.negative_row < 0:
+            outcome.negative_row, outcome.negative_day = row, lane.t
 
 
 @hot

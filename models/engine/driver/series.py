@@ -6,6 +6,7 @@ from lazaretto.models.engine.driver.dense_output import curve_of, height, is_mon
 from lazaretto.models.engine.driver.inputs import set_inputs
 from lazaretto.models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
+from lazaretto.models.engine.driver.vectors import WIDE_BLOCK, add_blocks
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import call
 from lazaretto.models.engine.next_generation.reproduction_number import reproduction_number
@@ -19,11 +20,16 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 @hot
 def select(batch: Batch, lane: Lane, series: Series) -> None:
     """Puts the curve of a linear series in `batch.curve`, where the other functions expect it."""
-    stride, curve = batch.plan.block, batch.curve
-    for term in range(series.terms):
+    stride, curve, term = batch.plan.block, batch.curve, 0
+    while term < series.terms:
         source, weight = curve_of(batch, lane, series.rows[term]), series.weights[term]
-        for power in range(COEFFICIENTS):
-            curve[power] = weight * source[power * stride] + (curve[power] if term else 0.0)
+        blocks = series.whole_blocks[term] if series.terms >= WIDE_BLOCK else 0
+        if blocks:
+            add_blocks(source, blocks, weight, term > 0, curve)
+        else:
+            for power in range(COEFFICIENTS):
+                curve[power] = weight * source[power * stride] + (curve[power] if term else 0.0)
+        term += max(1, blocks * WIDE_BLOCK)
 
 
 @native

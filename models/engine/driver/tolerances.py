@@ -46,9 +46,20 @@ def reset_tolerances(batch: Batch, lane: Lane) -> None:
         lane.atol[at] = _NONE if lane.states[at] != 0 else rising
 
 
+@native
+def _any_near_zero(batch: Batch, lane: Lane) -> bool:
+    """Of a single run. It goes by vectors over the whole state, which is quicker than a list."""
+    states, atol, is_guarded, count = lane.states, lane.atol, batch.plan.is_guarded, 0
+    for row in range(batch.plan.compartments):
+        count += is_guarded[row] & ((atol[row] != _NONE) | (abs(states[row]) < _UNDERFLOW))
+    return count > 0
+
+
 @hot
 def update_tolerances(batch: Batch, lane: Lane) -> None:
     plan, states, atol = batch.plan, lane.states, lane.atol
+    if plan.is_wide and not _any_near_zero(batch, lane):
+        return
     for position in range(plan.guarded_count):
         at = plan.guarded[position] * plan.width
         if atol[at] == _NONE:

@@ -1,14 +1,18 @@
-"""Rows of the table, four at a time. A step holds too few for LLVM to vectorise a loop."""
+"""Vector instructions written out, for loops too short for LLVM to vectorise."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
 from lazaretto.models.engine.native.structs import intrinsic
 
 ROWS_AT_ONCE = 4
+"""Of the table."""
+WIDE_BLOCK = 8
+"""The rows in a block of a single run with many cells."""
 _VECTOR = ir.VectorType(ir.DoubleType(), ROWS_AT_ONCE)
 
 
@@ -43,3 +47,41 @@ def write_rows(
     """Writes the curve at four times. Values between `least` and 0 become 0."""
     number = types.float64
     return types.none(curve, types.int64, times, number, number, number, out), _emit
+
+
+def _emit_sum(context: Any, builder: Any, _: Any, args: Any) -> Any:
+    curves, count, weight, kept, out = args
+    wide, index = ir.VectorType(ir.DoubleType(), WIDE_BLOCK), ir.IntType(32)
+    zero = wide([0.0] * WIDE_BLOCK)
+    totals = [cgutils.alloca_once_value(builder, zero) for _ in range(COEFFICIENTS)]
+    with cgutils.for_range(builder, count) as loop:
+        block = builder.gep(
+            curves, [builder.mul(loop.index, count.type(WIDE_BLOCK * COEFFICIENTS))]
+        )
+        for power, total in enumerate(totals):
+            address = builder.gep(builder.bitcast(block, wide.as_pointer()), [index(power)])
+            builder.store(builder.fadd(builder.load(total), builder.load(address, align=8)), total)
+
+    def every_other(a: Any, b: Any, first: int) -> Any:
+        places = ir.VectorType(index, WIDE_BLOCK)(list(range(first, 2 * WIDE_BLOCK, 2)))
+        return builder.shuffle_vector(a, b, places)
+
+    def spread(number: Any) -> Any:
+        first = builder.insert_element(zero, number, index(0))
+        return builder.shuffle_vector(first, zero, ir.VectorType(index, WIDE_BLOCK)(None))
+
+    # Adding neighbours in pairs of vectors leaves one vector, with a sum for each power.
+    sums = [builder.load(total) for total in totals]
+    while len(sums) > 1:
+        pairs = zip(sums[::2], sums[1::2], strict=True)
+        sums = [builder.fadd(every_other(a, b, 0), every_other(a, b, 1)) for a, b in pairs]
+    address = builder.bitcast(out, wide.as_pointer())
+    before = builder.select(kept, builder.load(address, align=8), zero)
+    builder.store(builder.fadd(before, builder.fmul(spread(weight), sums[0])), address, align=8)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def add_blocks(_: Any, curves: Any, count: Any, weight: Any, kept: Any, out: Any) -> Any:
+    """Sums the curves of all rows in some wide blocks, onto `out` if that is to be `kept`."""
+    return types.none(curves, types.int64, types.float64, types.boolean, out), _emit_sum

@@ -95,40 +95,37 @@ def campaign_rates(
     def brought(row: int) -> Term:
         return total(moved(drain, rate) for drain, rate in arriving[row])
 
-    def drawn(source: int) -> dict[Drain, Term]:
+    def drawn(source: int) -> tuple[dict[Drain, Term], Term]:
         supply = apply("max", natural[source] + brought(source), ZERO)
         own = {drain: (wanted[drain], input_(drains[drain])) for drain in drawing[source]}
         if model.groups:
             return _drawn_from_cells(model, source, supply, own)
-        return {
-            drain: apply("if_zero", is_empty, rate, apply("min", rate, supply))
-            for drain, (rate, is_empty) in own.items()
-        }
+        ((drain, (rate, is_empty)),) = own.items()
+        loss = apply("if_zero", is_empty, rate, apply("min", rate, supply))
+        return {drain: loss}, loss
 
+    losses = [ZERO] * len(natural)
     for circle, count in _rounds(campaigns):
         for _ in range(count):
-            taken.update({d: rate for source in circle for d, rate in drawn(source).items()})
-    rows = range(len(natural))
-    losses = [total(taken[drain] for drain in drawing.get(row, ())) for row in rows]
-    return [brought(row) for row in rows], losses
+            for source, (parts, loss) in [(source, drawn(source)) for source in circle]:
+                taken.update(parts)
+                losses[source] = loss
+    return [brought(row) for row in range(len(natural))], losses
 
 
 def _drawn_from_cells(
     model: Model, source: int, supply: Term, drains: dict[Drain, tuple[Term, Term]]
-) -> dict[Drain, Term]:
-    """Each cell gives by the size of its source or, once all are empty, by its arrivals."""
-    asked = {
-        drain: apply("if_zero", is_empty, ZERO, rate * _share(rate, supply, ZERO))
-        for drain, (rate, is_empty) in drains.items()
-    }
+) -> tuple[dict[Drain, Term], Term]:
+    """Each cell gives by the size of its source or, once all are empty, by its arrivals.
+
+    The whole loss is not the sum of the parts, whose rounding would stir an empty source.
+    """
+    present, asked = {}, {}
+    for drain, (rate, is_empty) in drains.items():
+        share = _share(rate, state(source), _by_size(model, rate))
+        present[drain] = apply("if_zero", is_empty, rate * share, ZERO)
+        asked[drain] = apply("if_zero", is_empty, ZERO, rate * _share(rate, supply, ZERO))
     in_all = total(asked.values())
     granted = apply("if_less", supply, in_all, supply / in_all, ONE)
-    return {
-        drain: apply(
-            "if_zero",
-            is_empty,
-            rate * _share(rate, state(source), _by_size(model, rate)),
-            granted * asked[drain],
-        )
-        for drain, (rate, is_empty) in drains.items()
-    }
+    parts = {drain: present[drain] + granted * asked[drain] for drain in drains}
+    return parts, total(present.values()) + apply("min", in_all, supply)

@@ -6,6 +6,7 @@ import numpy as np
 
 from lazaretto.models import catalog
 from lazaretto.models.arrays import Floats
+from lazaretto.models.language.groups import unlabelled
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.service.formats.charts.sheet import Sheet
 
@@ -31,12 +32,13 @@ class Quantities:
         self._others = set(self.definition.not_people or ())
         self._people = {*self.definition.compartments, "N"} - self._others
 
-    def is_increment(self, series: str) -> bool:
+    def is_increment(self, name: str) -> bool:
+        series = unlabelled(name)
         declared = series in self.definition.compartments or series in self.definition.derived
         return series.startswith("new_") and not declared
 
-    def unit(self, series: str) -> str:
-        if series in self._people:
+    def unit(self, name: str) -> str:
+        if (series := unlabelled(name)) in self._people:
             return PEOPLE
         if series in self._others:
             return NOT_PEOPLE
@@ -50,10 +52,12 @@ class Quantities:
 
     def metric_unit(self, metric: str) -> str:
         kind, _, series = metric.partition(".")
-        return _METRICS.get(metric) or ("Day" if kind == "peak_day" else self.unit(series))
+        return _METRICS.get(unlabelled(metric)) or (
+            "Day" if kind == "peak_day" else self.unit(series)
+        )
 
     def target_label(self, target: str) -> str:
-        owner, _, field = target.rpartition(".")
+        owner, _, field = unlabelled(target).rpartition(".")
         is_people = target == "population" or (owner == "initial" and field in self._people)
         unit = "people" if is_people else _FIELDS.get(field) if owner else None
         return self._sheet.name(target, 40) + (f" ({unit})" if unit else "")

@@ -41,7 +41,7 @@ def test_a_chain_passes_on_what_arrives_up_to_what_each_link_wants(order):
 def test_a_chains_equations_take_work_in_proportion_to_its_length(monkeypatch):
     made, real, model = [], terms._shared, built(499)
     monkeypatch.setattr(terms, "_shared", lambda *a, **k: made.append(1) or real(*a, **k))
-    right_hand_side(model, tuple((n, n + 1) for n in range(498)))
+    right_hand_side(model, tuple((n, n + 1, ()) for n in range(498)))
     assert 499 < len(made) < 40 * 499
 
 
@@ -58,7 +58,7 @@ def test_code_for_campaigns_is_weighed_and_freed_while_the_models_own_stays(monk
     monkeypatch.setattr(variants, "CAPACITY", 20_000)
     model = built(41)
     own = model_code.constants(model, ())
-    codes = [weakref.ref(model_code.constants(model, ((0, n),))) for n in range(1, 41)]
+    codes = [weakref.ref(model_code.constants(model, ((0, n, ()),))) for n in range(1, 41)]
     gc.collect()
     assert [code() is not None for code in codes] == [False] * 30 + [True] * 10
     assert model_code.constants(model, ()) is own
