@@ -42,9 +42,8 @@ def first_answers(server: Server) -> None:
         post(server, {"model": "seir", "groups": [ages]})
 
     first, *others = (seconds(functools.partial(answer, number)) * 1e3 for number in range(20))
-    print(
-        f"First answer in 16 groups: {first:.0f} ms, and {statistics.median(others):.0f} ms for others never compiled"
-    )
+    median = statistics.median(others)
+    print(f"First answer in 16 groups: {first:.0f} ms, and {median:.0f} ms with other labels")
 
 
 def regions(server: Server) -> None:

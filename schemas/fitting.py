@@ -49,7 +49,7 @@ class FitRequest(Request):
     observations: list[Observation] = Field(min_length=1, max_length=500)
     estimate: Annotated[list[Estimate], Field(min_length=1, max_length=100)] | None = None
     """Without it the service chooses what to estimate, and lists its `choices`."""
-    drift: Annotated[list[Drift], Field(max_length=4)] | None = None
+    drift: Annotated[list[Drift], Field(max_length=20)] | None = None
     """Default: none with `estimate`, and transmission without."""
     likelihood: LikelihoodName = "negative_binomial"
     metrics: Annotated[list[str], Field(max_length=500)] | None = None

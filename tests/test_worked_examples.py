@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.helpers import run
 from tests.servers import ROOT
 
 PAGE = (ROOT / "docs" / "worked-examples.md").read_text(encoding="utf-8")
@@ -31,18 +32,46 @@ def test_siqr_peaks_in_may(client, series, day):
 
 
 def test_sair_loads_health_care_less_than_sir(client):
-    for run in runs_of(answer(client, "sair-health-care")):
-        _, infected, peak, day = run["metrics"].values()
-        above = run["summary"]["thresholds"][0]["days_above"]
+    for each in runs_of(answer(client, "sair-health-care")):
+        _, infected, peak, day = each["metrics"].values()
+        above = each["summary"]["thresholds"][0]["days_above"]
         assert f"| {infected:,.0f} | {peak:,.0f} | {day:.1f} | {above:.1f} |" in PAGE
 
 
 def test_sqir_sets_quarantine_against_contact(client):
-    for run in runs_of(answer(client, "sqir-quarantine-or-contact")):
-        assert "| {:.2f} | {:.0f} | {:.2f} |".format(*run["metrics"].values()) in PAGE
+    for each in runs_of(answer(client, "sqir-quarantine-or-contact")):
+        assert "| {:.2f} | {:.0f} | {:.2f} |".format(*each["metrics"].values()) in PAGE
 
 
 def test_asiqr_pays_for_a_later_lockdown(client):
     result = answer(client, "asiqr-lockdown-timing")
     for row in zip(*result["inputs"].values(), *result["metrics"].values(), strict=True):
         assert "| " + " | ".join(f"{value:,.0f}" for value in row) + " |" in PAGE
+
+
+GROUPS_PAGE = (ROOT / "docs" / "groups-examples.md").read_text(encoding="utf-8")
+
+
+def with_groups(topic):
+    return json.loads((ROOT / "examples" / f"groups-{topic}.compare.json").read_text())
+
+
+@pytest.mark.parametrize("topic", ["schools-or-shielding", "vaccinate-first"])
+def test_the_tables_with_age_groups(topic):
+    result = run("compare", **with_groups(topic))
+    for each in (result.baseline, *result.variants):
+        row = "| {} | {:,.0f} | {:.3f} | {:,.0f} |".format(each.name, *each.metrics.values())
+        assert row in GROUPS_PAGE
+
+
+def test_the_figures_of_the_mistakes_with_age_groups():
+    request, text = with_groups("vaccinate-first"), " ".join(GROUPS_PAGE.split())
+    scenario, (ages,) = request["scenario"], request["scenario"]["groups"]
+    faster = run("compare", **request | {"scenario": scenario | {"parameters": {"beta": 0.6}}})
+    young, _, old, _ = (each.metrics["final.deaths"] for each in faster.variants)
+    assert f"{old:,.0f} die if the old come first, and {young:,.0f} if the young do" in text
+    flipped = {name: list(zip(*rows, strict=True)) for name, rows in ages["contacts"].items()}
+    wrong = run("simulate", **scenario | {"groups": [ages | {"contacts": flipped}]}).summary
+    assert f"65+ is {wrong.attack_rate_by_label['65+']:.3f} in place" in text
+    scenario["model"]["flows"][0]["rate"] = "beta * S * meet(I / population)"
+    assert f"R0 falls to {run('simulate', **scenario).summary.r0:.2f}," in text

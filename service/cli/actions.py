@@ -57,7 +57,7 @@ class Session:
             self.remarks.append(f"Warning ({notice.code}): {notice.message}")
 
     def print_remarks(self) -> None:
-        for remark in self.remarks:
+        for remark in dict.fromkeys(self.remarks):
             self.messages.print(plain(remark, "yellow"))
         for note in self.escapes.notes():
             self.messages.print(plain(note, "yellow"))
@@ -153,10 +153,13 @@ def compute(
     if data:
         columns = options.pop("value_column") or [None]
         parts = requests.wanting_data(body, is_a_fit, len(columns))
-        for part, column in zip(parts, columns, strict=True):
-            found = session.backend.series(
-                data.read_bytes(), _query(options | {"value_column": column})
-            )
+        queries = [{"value_column": column} for column in columns]
+        if by := options.pop("by", None):
+            kept = options["where"] or []
+            queries = [queries[0] | {"where": [*kept, own]} for own in fits.by_label(body, by)]
+            parts = requests.wanting_data(body, is_a_fit, len(queries))
+        for part, query in zip(parts, queries, strict=True):
+            found = session.backend.series(data.read_bytes(), _query(options | query))
             session.warn(found)
             filled = observed(found, part) if is_a_fit else timed(found)
             if filled.get("difference") and "difference" not in part:

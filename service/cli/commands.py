@@ -87,6 +87,7 @@ _MATRIX = [
 ]
 _DATA = _of_the_file("data", "A case file, for the observations that have no values.", Path)
 _OBSERVED = [
+    _of_the_fit("by", "The column of the groups' labels. Each label is one observation.", str),
     _of_the_fit(
         "series",
         "What the values measure. Default: new infections. One for each column.",

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from lazaretto.models.errors import Refusal
+from lazaretto.models.language.groups import labelled
+from lazaretto.models.validation import validate
+from lazaretto.schemas.scenario import Scenario
 
 _OF_THE_REQUEST = ("horizon", "origin_dates", "likelihood", "seed")
 _OF_EACH_OBSERVATION = ("series", "reporting")
@@ -48,6 +51,27 @@ def _describe(observations: list[dict[str, Any]], options: dict[str, Any]) -> No
             each[name] = value
 
 
+def by_label(body: dict[str, Any], column: str) -> list[str]:
+    """Makes one observation of each label out of the one that has no values. Gives their filters.
+
+    The labels are those of the dimension that is named like the column, or else of the first.
+    """
+    groups = validate(Scenario, body.get("scenario")).groups
+    empty = [each for each in body["observations"] if "values" not in each]
+    if not groups or len(empty) != 1:
+        detail = "--by needs a scenario with 'groups', and one column of values."
+        raise Refusal("invalid_request", "", detail)
+    labels = next((each for each in groups if each.name == column), groups[0]).labels
+    body["observations"].remove(shared := empty[0])
+    series = (
+        shared.get("series") or ("total_" if shared.get("difference") else "new_") + "infections"
+    )
+    for label in labels:
+        name = {"name": labelled(shared["name"], [label])} if "name" in shared else {}
+        body["observations"].append(shared | name | {"series": labelled(series, [label])})
+    return [f"{column}={label}" for label in labels]
+
+
 def lacks_a_population(body: dict[str, Any], changes: Sequence[str]) -> bool:
     """Whether an automatic fit would rest on the catalog's, which is rarely the user's."""
     scenario = body.get("scenario")
@@ -55,6 +79,6 @@ def lacks_a_population(body: dict[str, Any], changes: Sequence[str]) -> bool:
         "estimate" not in body
         and isinstance(scenario, dict)
         and isinstance(scenario.get("model"), str)
-        and not {"population", "preset"} & scenario.keys()
+        and not {"population", "preset", "groups"} & scenario.keys()
         and not any(change.partition("=")[0].strip() == "population" for change in changes)
     )

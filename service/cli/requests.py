@@ -91,12 +91,14 @@ def changed(scenario: Any, preset: str | None, changes: list[str]) -> Any:
             targets[name] = _number(name, text)
     if not targets:
         return scenario
+    from lazaretto.models.scenario.labelled_targets import with_room_for
     from lazaretto.models.scenario.resolve import resolve
     from lazaretto.models.scenario.targets import find_targets, scenario_with
     from lazaretto.service.cli.serve import read_settings
 
-    setup = resolve(validate(Scenario, scenario), Context(read_settings().limits))
-    find_targets(setup, [(name, "") for name in targets])
+    context, named = Context(read_settings().limits), [(name, "") for name in targets]
+    setup = with_room_for(resolve(validate(Scenario, scenario), context), named, context)
+    find_targets(setup, named)
     fields = scenario_with(setup, targets).model_dump(
         mode="json", exclude_none=True, warnings=False
     )

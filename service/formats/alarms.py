@@ -7,6 +7,7 @@ _HEADLINES = {
     "looks_cumulative": "The data look like running totals",
     "may_be_cumulative": "The data may be running totals, and were fitted as new cases",
     "participants_in_columns": "The matrix may be transposed",
+    "maybe_transposed": "The contacts may be transposed",
 }
 _MOST_MESSAGES = 3
 

@@ -9,7 +9,8 @@ from typer.testing import CliRunner
 
 import lazaretto
 from lazaretto.service.cli import app
-from tests.helpers import flow, model_of
+from tests.grouped import AGES
+from tests.helpers import flow, model_of, run
 
 STEADY = {
     "model": model_of("S I", "", [flow(None, "I", "k") | {"name": "cases"}], parameters={"k": 1}),
@@ -81,3 +82,33 @@ def test_periods_and_day_numbers_have_a_table_and_a_chart(client, text, query, h
     )
     assert table.text.splitlines()[0] == header
     assert "Series read from the file" in chart.text
+
+
+def test_one_command_fits_each_label_of_a_long_file(tmp_path):
+    scenario = {"model": "sir", "groups": [AGES], "start_date": "2024-01-01"}
+    names = {label: f"new_infections[{label}]" for label in AGES["labels"]}
+    truth = run(
+        "simulate", **scenario, days=70, series=list(names.values()), parameters={"beta": 0.25}
+    )
+    rows = [
+        f"{truth.dates[day]},{label},{truth.series[name][day]:.0f}"
+        for day in range(1, 71)
+        for label, name in names.items()
+    ]
+    (tmp_path / "cases.csv").write_text("\n".join(["date,band,cases", *rows]))
+    estimate = [{"target": "beta", "lower": 0.1, "upper": 1}]
+    (tmp_path / "fit.json").write_text(
+        json.dumps({"scenario": scenario, "estimate": estimate, "observations": [{}]})
+    )
+    words = [
+        "fit",
+        str(tmp_path / "fit.json"),
+        "--data",
+        str(tmp_path / "cases.csv"),
+        "--by",
+        "band",
+    ]
+    result = CliRunner().invoke(app, [*words, "--set", "gamma[old]=0.1", "--json"])
+    fit = json.loads(result.stdout)
+    assert [each["series"] for each in fit["fitted"]] == list(names.values())
+    assert fit["estimates"]["beta"]["value"] == pytest.approx(0.25, rel=1e-3)

@@ -4,7 +4,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
 from lazaretto.models.engine.native.structs import intrinsic
@@ -53,14 +52,20 @@ def _emit_sum(context: Any, builder: Any, _: Any, args: Any) -> Any:
     curves, count, weight, kept, out = args
     wide, index = ir.VectorType(ir.DoubleType(), WIDE_BLOCK), ir.IntType(32)
     zero = wide([0.0] * WIDE_BLOCK)
-    totals = [cgutils.alloca_once_value(builder, zero) for _ in range(COEFFICIENTS)]
-    with cgutils.for_range(builder, count) as loop:
-        block = builder.gep(
-            curves, [builder.mul(loop.index, count.type(WIDE_BLOCK * COEFFICIENTS))]
-        )
-        for power, total in enumerate(totals):
-            address = builder.gep(builder.bitcast(block, wide.as_pointer()), [index(power)])
-            builder.store(builder.fadd(builder.load(total), builder.load(address, align=8)), total)
+    entry, loop, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+    builder.branch(loop)
+    builder.position_at_end(loop)
+    done, totals = builder.phi(count.type), [builder.phi(wide) for _ in range(COEFFICIENTS)]
+    first, sums = builder.mul(done, count.type(COEFFICIENTS)), []
+    block = builder.gep(builder.bitcast(curves, wide.as_pointer()), [first])
+    for power, total in enumerate(totals):
+        sums.append(builder.fadd(total, builder.load(builder.gep(block, [index(power)]), align=8)))
+        total.add_incoming(zero, entry)
+        total.add_incoming(sums[-1], loop)
+    done.add_incoming(count.type(0), entry)
+    done.add_incoming(following := builder.add(done, count.type(1)), loop)
+    builder.cbranch(builder.icmp_signed("<", following, count), loop, after)
+    builder.position_at_end(after)
 
     def every_other(a: Any, b: Any, first: int) -> Any:
         places = ir.VectorType(index, WIDE_BLOCK)(list(range(first, 2 * WIDE_BLOCK, 2)))
@@ -71,7 +76,6 @@ def _emit_sum(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return builder.shuffle_vector(first, zero, ir.VectorType(index, WIDE_BLOCK)(None))
 
     # Adding neighbours in pairs of vectors leaves one vector, with a sum for each power.
-    sums = [builder.load(total) for total in totals]
     while len(sums) > 1:
         pairs = zip(sums[::2], sums[1::2], strict=True)
         sums = [builder.fadd(every_other(a, b, 0), every_other(a, b, 1)) for a, b in pairs]
@@ -83,5 +87,5 @@ def _emit_sum(context: Any, builder: Any, _: Any, args: Any) -> Any:
 
 @intrinsic
 def add_blocks(_: Any, curves: Any, count: Any, weight: Any, kept: Any, out: Any) -> Any:
-    """Sums the curves of all rows in some wide blocks, onto `out` if that is to be `kept`."""
+    """Sums the curves of one or more wide blocks, onto `out` if that is to be `kept`."""
     return types.none(curves, types.int64, types.float64, types.boolean, out), _emit_sum

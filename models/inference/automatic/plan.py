@@ -30,7 +30,7 @@ from lazaretto.models.inference.observing.noise import Noise
 from lazaretto.models.inference.observing.observer import Observer
 from lazaretto.models.inference.observing.points import points_to_fit
 from lazaretto.models.inference.observing.reports import OF_COUNTS, Report, invalid, read_reports
-from lazaretto.models.language.groups import unlabelled
+from lazaretto.models.language.groups import labelled, split_labels, unlabelled
 from lazaretto.models.notices import listed
 from lazaretto.models.scenario.clock import named_day
 from lazaretto.models.scenario.resolve import Setup, resolve
@@ -38,6 +38,7 @@ from lazaretto.schemas.base import Notice
 from lazaretto.schemas.fitting import FitRequest
 from lazaretto.schemas.scenario import Scenario
 
+MOST_PATHS_BY_LABEL = 20
 _LEAST_VALUES, _TRANSMISSION_SD, _STAY_SD, _SUDDEN = 3, 1.5, 0.3, 15
 
 
@@ -80,6 +81,8 @@ def plan(request: FitRequest, context: Context) -> Automatic:
     unknowns += [
         starting_value(setup, p, sd=_STAY_SD) for p in paths if p[0] not in (*names, *freed)
     ]
+    if not request.drift:
+        paths += _paths_by_label(names, reports, said)
     unknowns += seeding_of(reports, points, [each.unit for each in cleaned], shares, setup, mix)
     for unknown in earlier_immunity(reports, points, shares, setup, mix):
         unknowns.append(unknown)
@@ -106,6 +109,22 @@ def plan(request: FitRequest, context: Context) -> Automatic:
     fitting = DriftFitting(request, reports, posterior, study.metrics, said.warnings)
     path = next((at for at, path in enumerate(paths) if path == names), None)
     return Automatic(fitting, cleaned, path, start.generation, said.choices)
+
+
+def _paths_by_label(
+    names: Sequence[str], reports: Sequence[Report], said: _Said
+) -> list[tuple[str, ...]]:
+    """Beside the common path, since an epidemic moves from some groups to others."""
+    observed = list(dict.fromkeys(split_labels(report.source)[1] for report in reports))
+    if len(observed) < 2:
+        return []
+    if len(own := [labels for labels in observed if labels]) > MOST_PATHS_BY_LABEL:
+        said.choices.append(
+            f"All groups share one path, as more than {MOST_PATHS_BY_LABEL} are observed. To give "
+            "each its own, observe fewer, as in 'I[a,b]' for two labels together."
+        )
+        return []
+    return [tuple(labelled(name, labels) for name in names) for labels in own]
 
 
 def _with_transmission(

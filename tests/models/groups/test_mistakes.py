@@ -20,8 +20,16 @@ SQUARE = [[1, 1, 1]] * 3
 MANY = [{"name": n, "labels": [f"{n}{i}" for i in range(22)], "sizes": [9] * 22} for n in "abc"]
 WRONG = [
     (ages(contacts={"home": [[1, 2], [3, 4]]}), "/groups/0/contacts/home", "2 row(s) for 3"),
-    (ages(contacts={"home": [[1, 1, 1], [1, 1], [1, 1, 1]]}), "/groups/0/contacts/home/1", "2 entries"),
-    (ages(contacts={"home": [*SQUARE[:2], [1, -1, 1]]}), "/groups/0/contacts/home/2/1", "'old' cannot"),
+    (
+        ages(contacts={"home": [[1, 1, 1], [1, 1], [1, 1, 1]]}),
+        "/groups/0/contacts/home/1",
+        "2 entries",
+    ),
+    (
+        ages(contacts={"home": [*SQUARE[:2], [1, -1, 1]]}),
+        "/groups/0/contacts/home/2/1",
+        "'old' cannot",
+    ),
     (ages(contacts={"home": [[0] * 3] * 3}), "/groups/0/contacts", "'normalize'"),
     (ages(labels=["a", "b", "a"]), "/groups/0/labels/2", "stands twice"),
     (ages(labels=["[0,5)", "b", "c"]), "/groups/0/labels/0", "as in '0-4'"),
@@ -33,8 +41,16 @@ WRONG = [
     (ages(parameters={"gamma": {"olds": 1}}), "/groups/0/parameters/gamma/olds", "'old'?"),
     (ages(parameters={"gamma": {"old": -1}}), "/groups/0/parameters/gamma/old", "for 'old'"),
     (ages(moves=[move("young", "olde", 1)]), "/groups/0/moves/0/target", "'old'?"),
-    (ages(sizes=[99, 0, 99], moves=[move("young", "adult", 1)]), "/groups/0/moves/0/target", "is empty"),
-    (ages(moves=[move("young", "old", 1)]) | {"stages": {"I": "fixed"}}, "/groups/0/moves", "'stages'"),
+    (
+        ages(sizes=[99, 0, 99], moves=[move("young", "adult", 1)]),
+        "/groups/0/moves/0/target",
+        "is empty",
+    ),
+    (
+        ages(moves=[move("young", "old", 1)]) | {"stages": {"I": "fixed"}},
+        "/groups/0/moves",
+        "'stages'",
+    ),
     ({"groups": [AGES, PLACES | {"labels": ["old", "new"]}]}, "/groups/1/labels/0", "stands twice"),
     ({"groups": [AGES] * 4}, "/groups", "three can cross"),
     ({"groups": MANY}, "/groups", "10,648 groups"),
@@ -43,14 +59,26 @@ WRONG = [
     (ages() | {"initial": {"I[old]": 2e5}}, "/initial", "which holds 150000"),
     (ages() | {"initial": {"S[old]": 5}}, "/initial/S[old]", "takes the remainder"),
     (ages(sizes=[9, 0, 9]) | {"initial": {"I[adult]": 1}}, "/initial/I[adult]", "empty group"),
-    ({"groups": [AGES, PLACES], "initial": {"I[old]": 1, "I[north]": 1}}, "/initial/I[old]", "share some"),
+    (
+        {"groups": [AGES, PLACES], "initial": {"I[old]": 1, "I[north]": 1}},
+        "/initial/I[old]",
+        "share some",
+    ),
     (ages() | {"parameters": {"gamma[old]": 1}}, "/parameters/gamma[old]", "dimension's"),
-    (ages() | {"interventions": [scale(0, groups=["olde"])]}, "/interventions/0/groups/0", "'old'?"),
+    (
+        ages() | {"interventions": [scale(0, groups=["olde"])]},
+        "/interventions/0/groups/0",
+        "'old'?",
+    ),
     (ages() | {"interventions": [scale(0, "beta[old]")]}, "/interventions/0/parameter", "'groups'"),
-    (ages() | {"interventions": [setting(groups=["old"]), setting()]}, "/interventions/1", "overlap"),
+    (
+        ages() | {"interventions": [setting(groups=["old"]), setting()]},
+        "/interventions/1",
+        "overlap",
+    ),
     ({"interventions": [scale(0, groups=["old"])]}, "/interventions/0/groups/0", "no 'groups'"),
     ({"series": ["I[old]"]}, "/series/0", "no 'groups'"),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("fields", "at", "words"), WRONG)

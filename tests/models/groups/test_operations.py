@@ -184,3 +184,18 @@ def test_ten_thousand_groups_along_a_road():
 def test_what_cannot_scale_is_refused_with_what_would_fit(operation, fields, fits):
     refusal = refusal_of(run, operation, scenario={"model": "sir", "groups": LARGE}, **fields)
     assert (refusal.code, fits in str(refusal)) == ("limit_exceeded", True), refusal
+
+
+def test_an_automatic_forecast_follows_an_epidemic_that_moves_to_the_old():
+    scenario = {"model": "seir", "groups": [AGES], "parameters": {"beta": 0.14}}
+    rising = scale(4, start_day=30, ramp=60, groups=["old"])
+    truth = scenario | {"initial": {"I": 1500, "E": 900}, "interventions": [rising]}
+    observations = observed(truth, [f"new_infections[{label}]" for label in AGES["labels"]])
+    for each in observations:
+        each["values"] = np.round(each["values"]).tolist()
+    got = run(
+        "forecast", scenario=scenario, observations=observations, horizon=7, quantiles=[0.5], seed=1
+    )
+    later = run("simulate", **truth, series=["new_infections[old]"], days=105, step=7).summary.final
+    assert "poor_fit" not in codes(got)
+    assert got.forecasts[2].values[0][0] == pytest.approx(later["new_infections[old]"], rel=0.15)

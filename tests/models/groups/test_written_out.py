@@ -1,5 +1,7 @@
 """Groups give what the same model gives when it is written out by hand."""
 
+from itertools import chain
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -148,7 +150,7 @@ def assert_same_run(scenario, series):
     by_hand = WrittenOut(**scenario)
     names = {name: by_hand.names(name) for name in series}
     got = run("simulate", **scenario, series=series)
-    want = run("simulate", **by_hand.scenario, series=sum(names.values(), []))
+    want = run("simulate", **by_hand.scenario, series=list(chain(*names.values())))
     for name, parts in names.items():
         assert_exact(got.series[name], sum(want.series[part] for part in parts), 2e-7)
     assert got.summary.total_infected == pytest.approx(want.summary.total_infected, rel=1e-7)
