@@ -88,6 +88,12 @@ REQUESTS: dict[str, Callable[[int], Call]] = {
     "max_groups": lambda n: _simulate(
         "sir", groups=[{"name": "a", "labels": list(map(str, range(n))), "sizes": [100] * n}]
     ),
+    "max_exact_events": lambda n: _call(
+        "stochastic",
+        scenario={"model": single("1.01 * N"), "population": n, "days": 1},
+        method="exact",
+        runs=1,
+    ),
     "max_expression_length": lambda n: _simulate(single("1 +".ljust(n - 1) + "1")),
     "max_expression_depth": lambda n: _simulate(single("(" * n + "1" + ")" * n)),
     "max_model_terms": _many_terms,

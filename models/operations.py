@@ -21,6 +21,7 @@ from lazaretto.schemas.fitting import (
 from lazaretto.schemas.growth import Growth, GrowthRequest
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.schemas.simulation import Simulation
+from lazaretto.schemas.stochastic import Stochastic, StochasticRequest
 from lazaretto.schemas.studies import (
     Ensemble,
     EnsembleRequest,
@@ -126,6 +127,14 @@ _ALL = [
         Ensemble,
         "lazaretto.models.studies.ensemble:ensemble",
         "lazaretto.models.studies.ensemble:check_ensemble",
+    ),
+    Operation(
+        "stochastic",
+        "Move whole people at random, for the chances of an outbreak and of its end",
+        StochasticRequest,
+        Stochastic,
+        "lazaretto.models.studies.stochastic:stochastic",
+        "lazaretto.models.studies.stochastic:check_stochastic",
     ),
     Operation(
         "sensitivity",

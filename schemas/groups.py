@@ -1,8 +1,23 @@
 """Age groups, regions and the like."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
 
 from lazaretto.schemas.base import Flag, Name, NonNegative, Number, Request
+
+
+def _in_the_form(form: str) -> BeforeValidator:
+    def check(value: object) -> object:
+        if isinstance(value, list):
+            raise ValueError(f"Write this as an object, as in {form}")
+        return value
+
+    return BeforeValidator(check)
+
+
+Layers = Annotated[dict[Name, list[list[Number]]], _in_the_form('{"all": [[3, 1], [1, 2]]}')]
+ByLabel = Annotated[dict[Name, Number], _in_the_form('{"65+": 0.06}')]
 
 
 class Move(Request):
@@ -24,7 +39,7 @@ class GroupDimension(Request):
     """People by label. Only their proportions count, but the first dimension's sum is the default
     `population`.
     """
-    contacts: dict[Name, list[list[Number]]] | None = None
+    contacts: Layers | None = None
     """Named layers, which add. Entry [i][j] is the contacts a day that one member of i has with
     members of j. Default: everyone mixes evenly.
     """
@@ -34,6 +49,6 @@ class GroupDimension(Request):
     """
     reciprocal: Flag = False
     """Averages the total contacts of i with j and of j with i."""
-    parameters: dict[Name, dict[Name, Number]] | None = None
+    parameters: dict[Name, ByLabel] | None = None
     """By parameter and label. Other groups keep the scenario's value."""
     moves: list[Move] | None = None

@@ -21,6 +21,7 @@ class Limits(BaseModel):
     max_result_numbers: PositiveInt = 20_000_000
     max_steps: PositiveInt = 5_000_000
     max_events: PositiveInt = 100_000
+    max_exact_events: PositiveInt = 100_000_000
     max_runs: PositiveInt = 1_000_000
     max_working_bytes: PositiveInt = 2_000_000_000
     max_file_bytes: PositiveInt = 100_000_000

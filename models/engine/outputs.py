@@ -16,6 +16,7 @@ from lazaretto.models.language.scaling import degrees
 
 INFECTED, TOTAL_INFECTED = "#infected", "#total_infected"
 """Series that the engine offers beside the model's own, to models that have infection."""
+PEOPLE = "#people"
 
 
 class Outputs(NamedTuple):
@@ -40,6 +41,8 @@ def _weights(model: Model, rhs: RightHandSide, name: str) -> Weights | None:
         return {model.compartments[name]: 1}
     if name in model.derived or name == R_EFFECTIVE:
         return linear_derived(model).get(name)
+    if name == PEOPLE:
+        return dict.fromkeys(model.people, 1)
     if name == INFECTED:
         return dict.fromkeys(model.infected_people, 1)
     if name == TOTAL_INFECTED and rhs.infections_row is not None:

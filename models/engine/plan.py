@@ -54,6 +54,7 @@ class InterventionForm(NamedTuple):
 class Plan:
     packed: Packed
     tracks: dict[str, int]
+    rows: int
     recurs: bool
     """Whether an intervention may switch any number of times."""
     rough: bool
@@ -125,7 +126,7 @@ def plan_for(
         "constants": model_code.constants(model, campaigns),
     }
     fields, offsets = model_fields(model, rhs), rhs.placement.offsets
-    plan = {
+    plan: dict[str, Any] = {
         "width": width,
         "longest_step": _LONGEST_STEP_READING_TIME if reads_time else math.inf,
         "varying": bool(rhs.pasts) or ramps,
@@ -160,6 +161,7 @@ def plan_for(
     return Plan(
         packed=Packed(layout.Plan, [plan]),
         tracks=tracks,
+        rows=plan["size"],
         recurs=recurs,
         rough=can_cut
         or bool(rhs.exits)

@@ -102,6 +102,10 @@ def _tallies_at(tracks: dict[str, int]) -> int:
     return entry.OUTCOME + entry.TRACK * len(tracks)
 
 
+def new_reports(count: int, plan: Plan, outputs: Outputs) -> Floats:
+    return np.zeros((count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches)))
+
+
 def solve(
     runs: Runs,
     outputs: Outputs,
@@ -146,9 +150,7 @@ class _Batch:
             context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)
             self.most_steps = min(self.most_steps, _QUICK_WORK // (plan.step_cost * max(count, 1)))
             self.most_events = min(self.most_events, _QUICK_EVENTS)
-        self.reports = np.zeros(
-            (count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches))
-        )
+        self.reports = new_reports(count, plan, outputs)
         self.tables = np.empty((count, len(outputs.table), len(runs.times)))
         most_events = self.most_events if plan.recurs else 2 * len(runs.interventions)
         self.log = np.empty((most_events if count == 1 else 0, _EVENT_WORDS))

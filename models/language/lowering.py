@@ -133,6 +133,9 @@ class Scope:
         meets = self.groups and any(t.op in terms.ACROSS for t in terms.in_order([expression]))
         if not meets or lag.reads or len(cells := self._cells_with_each_value(lag)) == 1:
             return self._delayed(expression, lag)
+        most, what = self.limits.max_groups, "pairs of a group and a lag to look back by"
+        fix = f"Give at most {most // self.groups.cells - 1:,} labels a lag of their own"
+        check_limit(len(cells) * self.groups.cells, most, "max_groups", what, "", fix)
         found = ZERO
         for cell in cells:
             theirs = apply(terms.AT_CELL, lag, number(cell))

@@ -35,6 +35,7 @@ from lazaretto.models.reproduction.periodic import (
     is_periodic,
     keeps_its_period,
 )
+from lazaretto.models.scenario.group_notices import about_settled_sizes
 from lazaretto.models.scenario.grouped_initial import grouped_disease_free
 from lazaretto.models.scenario.initial import stated_disease_free
 from lazaretto.models.scenario.resolve import Setup
@@ -228,6 +229,7 @@ class Figures:
                 "infected and the immune made susceptible again. 'disease_free' can name another."
             )
             yield RunNotice("no_disease_free_state", message, free.settling == settling)
+        yield from about_settled_sizes(model, self.tables, free.states)
         if imports := _imports(model):
             states, inputs = states_by_cell(model, free.states), inputs_by_cell(model, self.inputs)
             arriving = terms.values_at([terms.total(imports)], states.T, inputs.T)[0]

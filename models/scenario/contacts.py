@@ -23,9 +23,10 @@ def contact_layers(given: GroupDimension, shares: Floats) -> tuple[list[Floats],
             layers.append(_matrix(rows, given.labels))
     if not layers:
         return [], []
-    if given.reciprocal:
-        layers = [_reciprocal(layer, shares) for layer in layers]
-    elif _looks_transposed(whole := np.sum(layers, axis=0), shares):
+    # A matrix that is to be made reciprocal may come from other sizes, and needs more evidence.
+    if _looks_transposed(
+        whole := np.sum(layers, axis=0), shares, _FAR_BETTER ** (1 + given.reciprocal)
+    ):
         message = (
             f"The contacts by {quoted(given.name)} suit the sizes far better when transposed: "
             f"{_imbalance(whole.T, shares):.0%} go unreturned, against "
@@ -33,6 +34,8 @@ def contact_layers(given: GroupDimension, shares: Floats) -> tuple[list[Floats],
             "does not show this mistake, but each group's infections do."
         )
         notices.append(RunNotice("maybe_transposed", message))
+    if given.reciprocal:
+        layers = [_reciprocal(layer, shares) for layer in layers]
     if given.normalize:
         if (radius := _spectral_radius(np.sum(layers, axis=0))) < 1e-200:
             detail = (
@@ -41,6 +44,14 @@ def contact_layers(given: GroupDimension, shares: Floats) -> tuple[list[Floats],
             )
             raise invalid("/contacts", detail)
         layers = [layer / radius for layer in layers]
+        occupied = np.sum(layers, axis=0)[np.ix_(shares > 0, shares > 0)]
+        if not shares.all() and (left := _spectral_radius(occupied)) < 0.999:
+            message = (
+                f"The contacts by {quoted(given.name)} are normalised with their empty groups, so "
+                f"the others spread only {left:.3g} times as much as without groups. Leave the "
+                "empty labels out to keep R0."
+            )
+            notices.append(RunNotice("contacts_with_nobody", message))
     return layers, notices
 
 
@@ -76,9 +87,9 @@ def _imbalance(matrix: Floats, shares: Floats) -> float:
     return float(np.abs(totals - totals.T).sum() / (2 * totals.sum())) if totals.any() else 0.0
 
 
-def _looks_transposed(matrix: Floats, shares: Floats) -> bool:
+def _looks_transposed(matrix: Floats, shares: Floats, better: float) -> bool:
     written = _imbalance(matrix, shares)
-    return written > _NEARLY_RECIPROCAL and _imbalance(matrix.T, shares) < _FAR_BETTER * written
+    return written > _NEARLY_RECIPROCAL and _imbalance(matrix.T, shares) < better * written
 
 
 def _spectral_radius(matrix: Floats) -> float:

@@ -20,11 +20,12 @@ from lazaretto.models.language.groups import split_labels
 from lazaretto.models.language.model import Model
 from lazaretto.models.notices import RunNotice
 from lazaretto.models.scenario import clock
+from lazaretto.models.scenario.group_notices import about_the_groups
 from lazaretto.models.scenario.grouped_initial import (
     check_grouped_disease_free,
     resolve_grouped_initial,
 )
-from lazaretto.models.scenario.grouped_model import about_the_groups, in_groups
+from lazaretto.models.scenario.grouped_model import in_groups
 from lazaretto.models.scenario.groups import check_groups
 from lazaretto.models.scenario.initial import Initial, check_disease_free, resolve_initial
 from lazaretto.models.scenario.interventions import (
@@ -40,6 +41,9 @@ from lazaretto.schemas.scenario import Scenario, Threshold
 
 _DEFAULT_DAYS, _DEFAULT_STEP = 365.0, 1.0
 _QUICK_CELLS = 100
+_PERCENTAGES = RunNotice(
+    "sizes_sum_to_100", "The population is 100. If 'sizes' are percentages, give 'population'."
+)
 
 
 @dataclass(frozen=True)
@@ -151,7 +155,8 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     days, step = _days(given), given.step or _DEFAULT_STEP
     if groups:
         start, spreading, counts = resolve_grouped_initial(model, given, groups, inputs, limits)
-        notices = groups.notices + about_the_groups(model, groups.tables, days)
+        notices = groups.notices + about_the_groups(model)
+        notices += [_PERCENTAGES] * (given.population is None and abs(population - 100) < 1e-9)
         if given.disease_free is not None:
             check_grouped_disease_free(model, given.disease_free, spreading.shares, population)
     else:
@@ -162,6 +167,8 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     interventions, points = resolve_interventions(
         model, given.interventions or [], given.start_date, days, limits
     )
+    if spreading:
+        _check_arrivals(model, interventions, spreading.shares)
     series = _series(model, given.series, limits)
     numbers = np.concatenate([inputs, counts, *(each.numbers for each in interventions)])
     echo = given.model_copy(
@@ -181,6 +188,18 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     return Setup(
         echo, model, interventions, numbers, times, series, start, points, spreading, tuple(notices)
     )
+
+
+def _check_arrivals(
+    model: Model, interventions: list[ResolvedIntervention], shares: Floats
+) -> None:
+    for position, each in enumerate(interventions):
+        form = each.form
+        if form.source < 0 <= form.target and not shares[model.groups.chosen(form.labels)].any():
+            detail = "These groups are empty, and stay so. Give one a size, or choose others."
+            raise Refusal(
+                "invalid_intervention", pointer("interventions", position, "groups"), detail
+            )
 
 
 def overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

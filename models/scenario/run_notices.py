@@ -64,7 +64,8 @@ def run_notices(
         day = when("near", outcomes["regrowth_day"].round(1))
         message = (
             f"A wave regrows from under one infected person{day}. A real outbreak would probably "
-            "have died out, so do not rely on that wave or its timing."
+            "have died out, so do not rely on that wave or its timing. /v1/stochastic gives "
+            "its chance."
         )
         in_people = ~in_fractions(numbers[:, base_inputs(model) - 1])
         yield RunNotice("below_one_person", message, runs & in_people)

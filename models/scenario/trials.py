@@ -57,6 +57,14 @@ class Trials:
             yield Failure(str(cause), runs, refusal)
 
 
+def valid_runs(setup: Setup, numbers: Floats) -> tuple[dict[str, Mask], Mask]:
+    """The rules that some runs break, and the runs that break none."""
+    broken, valid = broken_rules(setup, numbers), np.ones(len(numbers), bool)
+    for runs in broken.values():
+        valid &= ~runs
+    return broken, valid
+
+
 def try_runs(
     setup: Setup,
     numbers: Floats,
@@ -66,9 +74,7 @@ def try_runs(
     tolerance: float = BATCH_TOLERANCE,
     verify: bool = False,
 ) -> Trials:
-    broken, valid = broken_rules(setup, numbers), np.ones(len(numbers), bool)
-    for runs in broken.values():
-        valid &= ~runs
+    broken, valid = valid_runs(setup, numbers)
     solver = solve_verified if verify else solve
     tolerance = for_groups(tolerance, setup.model)
     solution = solver(setup.runs(numbers[valid], times), outputs, context, tolerance=tolerance)

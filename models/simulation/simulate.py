@@ -11,6 +11,7 @@ from lazaretto.models.errors import check_result_size
 from lazaretto.models.language.groups import labelled
 from lazaretto.models.scenario.clock import date_of, row_dates
 from lazaretto.models.scenario.failures import check_constraints, explain
+from lazaretto.models.scenario.group_notices import size_series
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.models.simulation.summary import summarise
 from lazaretto.schemas.scenario import Scenario
@@ -73,7 +74,11 @@ def solve_run(setup: Setup, more: Outputs, context: Context) -> Solution:
     outputs = Outputs(
         table=setup.series,
         peaks=(*setup.series, *more.peaks),
-        finals=(*(infections if setup.model.has_infection else []), *more.finals),
+        finals=(
+            *(infections if setup.model.has_infection else []),
+            *more.finals,
+            *size_series(setup.model),
+        ),
         watches=tuple(series for series, _ in watched),
     )
     levels = np.array([level for _, level in watched], dtype=np.float64)

@@ -14,6 +14,7 @@ from lazaretto.models.notices import listed, that_hold
 from lazaretto.models.reproduction.figures import threshold_of
 from lazaretto.models.reproduction.populations import about_the_model
 from lazaretto.models.scenario.clock import date_of
+from lazaretto.models.scenario.group_notices import about_final_sizes
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.models.scenario.run_notices import in_fractions, run_notices
 from lazaretto.schemas.base import Notice
@@ -24,6 +25,7 @@ def summarise(setup: Setup, solution: Solution, context: Context) -> tuple[Summa
     model, threshold = setup.model, threshold_of(setup, context)
     notices = [
         *setup.group_notices,
+        *about_final_sizes(model, setup.tables, solution),
         *about_the_model(model),
         *run_notices(model, setup.numbers[None], solution, dated=True),
     ]

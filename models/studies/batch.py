@@ -26,12 +26,13 @@ from lazaretto.models.notices import RunNotice
 from lazaretto.models.reproduction.figures import about_time
 from lazaretto.models.reproduction.populations import about_the_model
 from lazaretto.models.scenario.failures import broken_constraint, explain
+from lazaretto.models.scenario.group_notices import about_final_sizes, size_series
 from lazaretto.models.scenario.labelled_targets import with_room_for
 from lazaretto.models.scenario.names import check_series
 from lazaretto.models.scenario.resolve import Setup, resolve
 from lazaretto.models.scenario.run_notices import run_notices
 from lazaretto.models.scenario.targets import Target, find_targets, numbers_with
-from lazaretto.models.scenario.trials import try_runs
+from lazaretto.models.scenario.trials import Trials, try_runs
 from lazaretto.models.studies.metrics import Metric, find_metrics, outputs_for, read_metrics
 from lazaretto.models.studies.run_counts import RunCounts
 from lazaretto.schemas.limits import Limits
@@ -100,16 +101,21 @@ class Study:
             counts.add(chunk.counts)
         return metrics, solved, counts
 
+    def trials(self, values: Floats, times: Floats, outputs: Outputs) -> Trials:
+        numbers, context = numbers_with(self.setup, self.targets, values), Context(self.limits)
+        return try_runs(self.setup, numbers, times, outputs, context, self.tolerance, verify=True)
+
     def run_chunk(self, values: Floats, times: Floats | None = None) -> Chunk:
         setup, context, counts = self.setup, Context(self.limits), RunCounts(len(values))
         outputs = outputs_for(self.metrics, self.series)
         if times is None:
             # R0 alone needs no epidemic, only the check of its constraints.
             times = setup.times if outputs != Outputs() else np.zeros(1)
-        numbers = numbers_with(setup, self.targets, values)
-        trials = try_runs(setup, numbers, times, outputs, context, self.tolerance, verify=True)
+        if times[-1] > 0:
+            outputs = outputs._replace(finals=(*outputs.finals, *size_series(setup.model)))
+        numbers = (trials := self.trials(values, times, outputs)).numbers
         for cause, runs, refusal in trials.failures(context):
-            counts.fail(cause, runs, self._where(values[runs.argmax()]) + refusal.faults[0][1])
+            counts.fail(cause, runs, self.where(values[runs.argmax()]) + refusal.faults[0][1])
         solution, valid, solved = trials.solution, trials.valid, trials.solved
         metrics = np.full((len(self.metrics), len(valid)), np.nan)
         metrics[:, valid], notices = read_metrics(
@@ -118,6 +124,7 @@ class Study:
         table = solution.table if solved.all() else solution.table[solution.solved]
         counts.warn([*setup.group_notices, *about_the_model(setup.model), *notices])
         counts.warn(run_notices(setup.model, numbers[valid], solution, dated=False))
+        counts.warn(about_final_sizes(setup.model, setup.tables, solution))
         counts.warn(self._about_results(metrics[:, solved], table))
         for name in outputs.peaks:
             message = f"{quoted(name)} is highest at the end, so its peak may lie later."
@@ -138,7 +145,7 @@ class Study:
         if R_EFFECTIVE in self.series:
             yield from about_time(self.setup.model)
 
-    def _where(self, values: Floats) -> str:
+    def where(self, values: Floats) -> str:
         pairs = zip(self.targets[:6], values, strict=False)
         return "at " + ", ".join(f"{target.name} = {value:.6g}" for target, value in pairs) + ": "
 

@@ -11,17 +11,25 @@ from lazaretto.models.context import Executor
 _NUMBERS_AT_ONCE = 130_000
 
 
-def row_quantiles(rows: Floats, quantiles: Sequence[float], threads: Executor) -> Floats:
-    """As `numpy.quantile(rows, quantiles, axis=1)`, several times faster. It reorders each row."""
+def row_quantiles(
+    rows: Floats, quantiles: Sequence[float], threads: Executor, interpolate: bool = True
+) -> Floats:
+    """As `numpy.quantile(rows, quantiles, axis=1)`, several times faster. It reorders each row.
+
+    Without `interpolate`, each is the least value that has that share at or below it.
+    """
+    levels, count = np.array(quantiles), rows.shape[1]
+    positions = (
+        levels * (count - 1) if interpolate else (np.ceil(levels * count - 1e-9) - 1).clip(0)
+    )
     size = max(1, _NUMBERS_AT_ONCE // rows.shape[1])
     blocks = [rows[first : first + size] for first in range(0, len(rows), size)]
-    found = threads(functools.partial(_of_block, np.array(quantiles)), blocks)
+    found = threads(functools.partial(_of_block, positions), blocks)
     return np.hstack([np.empty((len(quantiles), 0)), *found])
 
 
-def _of_block(quantiles: Floats, block: Floats) -> Floats:
+def _of_block(positions: Floats, block: Floats) -> Floats:
     count = block.shape[1]
-    positions = quantiles * (count - 1)
     below = np.floor(positions).astype(int)
     ranks = sorted(set(below.tolist()))
     _select(block, ranks, 0, count)

@@ -41,6 +41,11 @@ def chart(sheet: Sheet, result: Ensemble) -> None:
         add_thresholds(sheet, panel, scenario.thresholds or [], {name: marks.BLACK})
         time_axis(panel, time, scenario.start_date)
         sheet.note("Quantiles are taken at each time by itself, so no curve is a single run.")
+    add_metrics(sheet, result)
+
+
+def add_metrics(sheet: Sheet, result: Ensemble) -> None:
+    quantities = Quantities(sheet, result.scenario)
     percents = 100 * sheet.floats(result.quantiles)
     order = percents.argsort(kind="stable")
     for metric in sheet.first(list(result.metrics), _MOST_METRICS, "metrics"):

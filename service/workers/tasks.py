@@ -15,6 +15,7 @@ from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.unstoppable import unstoppable
 from lazaretto.models.validation import read_json, validate
 from lazaretto.schemas.scenario import Scenario
+from lazaretto.schemas.stochastic import StochasticRequest
 from lazaretto.service.formats.media import JSON, Rendered, render
 
 Task = Callable[[bytes, Context], Rendered]
@@ -97,6 +98,8 @@ def load_engine() -> None:
         operation.load()
     for model_id in ("sir", "asiqr"):
         _run_with_every_series(model_id)
+    chance = StochasticRequest(scenario=Scenario(model="sir", days=1), runs=1)
+    OPERATIONS["stochastic"].run(chance, Context())
     step_kernel(1, block_size(1, cells=16))
     gc.freeze()
 

@@ -12,7 +12,7 @@ from lazaretto.models.engine.driver.step_size import check_progress, judge_step,
 from lazaretto.models.engine.driver.tableaus import STAGES
 from lazaretto.models.engine.driver.workspace import as_events, share_out
 from lazaretto.models.engine.native.arrays import address_of
-from lazaretto.models.engine.native.decorators import entry_point, native
+from lazaretto.models.engine.native.decorators import entry_point, hot, native
 from lazaretto.models.engine.native.structs import (
     as_doubles,
     call,
@@ -30,6 +30,39 @@ _IMPLICIT_AT = _STEP_AT + size_of(layout.Step)
 _LANES_AT = _IMPLICIT_AT + size_of(layout.Implicit)
 _LANE = size_of(Lane)
 OUTCOME, TRACK, TALLY = size_of(layout.Outcome), size_of(layout.Track), size_of(layout.Tally)
+HEAD = _LANES_AT + _LANE
+"""The words of a batch with one lane, before its arrays."""
+
+
+@native
+def new_batch(head: int, plan_address: int, times: Floats, points: Floats, groups: Floats) -> Batch:
+    batch, plan = _as_batch(head), _as_plan(plan_address)
+    batch.plan, batch.step = plan, _as_step(head + 8 * _STEP_AT)
+    batch.implicit, batch.lanes = (
+        _as_implicit(head + 8 * _IMPLICIT_AT),
+        _as_lanes(head + 8 * _LANES_AT),
+    )
+    batch.times, batch.time_count = as_doubles(address_of(times, 0)), len(times)
+    batch.days, batch.rows_per_day = times[-1], (len(times) - 1) / max(times[-1], 1e-300)
+    batch.points, batch.step.groups = (
+        as_doubles(address_of(points, 0)),
+        as_doubles(address_of(groups, 0)),
+    )
+    batch.queue_room = 3 * plan.intervention_count + plan.breakpoint_count + plan.stay_count
+    return batch
+
+
+@hot
+def give_run(
+    batch: Batch, lane: Lane, numbers: Floats, reports: Floats, tables: Floats, run: int
+) -> None:
+    report = address_of(reports, run)
+    lane.outcome, lane.tracks = _as_outcome(report), _as_tracks(report + 8 * OUTCOME)
+    lane.tallies = _as_tallies(report + 8 * (OUTCOME + TRACK * batch.plan.series_count))
+    lane.numbers, lane.table = (
+        as_doubles(address_of(numbers, run)),
+        as_doubles(address_of(tables, run)),
+    )
 
 
 @native
@@ -44,11 +77,7 @@ def _drive(batch: Batch, numbers: Floats, reports: Floats, tables: Floats) -> No
                 lane.busy = waiting < len(numbers)
                 if not lane.busy:
                     break
-                report = address_of(reports, waiting)
-                lane.outcome, lane.tracks = _as_outcome(report), _as_tracks(report + 8 * OUTCOME)
-                lane.tallies = _as_tallies(report + 8 * (OUTCOME + TRACK * plan.series_count))
-                lane.numbers = as_doubles(address_of(numbers, waiting))
-                lane.table = as_doubles(address_of(tables, waiting))
+                give_run(batch, lane, numbers, reports, tables, waiting)
                 waiting += 1
                 begin_run(batch, lane)
             if lane.busy:
@@ -89,27 +118,14 @@ def solve_batch(
 ) -> int:
     """Solves each row of `numbers` into that row of `reports` and `tables`. Counts the failures."""
     plan = _as_plan(plan_address)
-    head = np.zeros(_LANES_AT + plan.width * _LANE)
-    batch = _as_batch(address_of(head, 0))
-    batch.plan, batch.step = plan, _as_step(address_of(head, _STEP_AT))
-    batch.implicit = _as_implicit(address_of(head, _IMPLICIT_AT))
-    batch.lanes = _as_lanes(address_of(head, _LANES_AT))
-    batch.times, batch.time_count, batch.days = (
-        as_doubles(address_of(times, 0)),
-        len(times),
-        times[-1],
-    )
-    batch.rows_per_day = (len(times) - 1) / max(times[-1], 1e-300)
+    head = np.zeros(HEAD + (plan.width - 1) * _LANE)
+    batch = new_batch(address_of(head, 0), plan_address, times, points, groups)
     batch.levels, batch.step.tolerance = as_doubles(address_of(levels, 0)), tolerance
-    batch.points = as_doubles(address_of(points, 0))
-    batch.step.groups = as_doubles(address_of(groups, 0))
     batch.longest_step = step_factor * plan.longest_step
     batch.most_steps, batch.most_events = most_steps, most_events
     batch.log, batch.log_room = as_events(address_of(log, 0)), len(log)
     batch.room, batch.may_be_stiff = room, may_be_stiff
-    spare = room if plan.past_count or plan.can_cut or plan.recurs else 0
-    batch.queue_room = 3 * plan.intervention_count + plan.breakpoint_count + spare
-    batch.queue_room += plan.stay_count
+    batch.queue_room += room if plan.past_count or plan.can_cut or plan.recurs else 0
     memory = np.zeros(share_out(batch, 0) // 8 + 8)
     share_out(batch, (address_of(memory, 0) + 63) // 64 * 64)
     _drive(batch, numbers, reports, tables)

@@ -47,6 +47,7 @@ def schedule_interventions(batch: Batch, lane: Lane) -> None:
         intervention, state = plan.interventions[index], lane.interventions[index]
         state.active = state.ramping = state.watching = state.triggered = False
         state.cycle, state.repeats, numbers = 0.0, 0, lane.numbers + intervention.column
+        state.transfers_due = 0
         end = numbers[END] + (numbers[LAG] if intervention.trigger < 0 else 0.0)
         every = _window_repeats_every(batch, lane, index)
         if every > 0 and end <= 0:
@@ -215,8 +216,11 @@ def _transfer(batch: Batch, lane: Lane, index: int, time: float) -> None:
     intervention, state = batch.plan.interventions[index], lane.interventions[index]
     numbers = lane.numbers + intervention.column
     _log(batch, lane, index, time, event_queue.TURN_ON)
-    _move_people(batch, lane, intervention, numbers[AMOUNT])
-    reset_tolerances(batch, lane)
+    if batch.moves_whole_people:
+        state.transfers_due += 1
+    else:
+        _move_people(batch, lane, intervention, numbers[AMOUNT])
+        reset_tolerances(batch, lane)
     if numbers[EVERY] > 0:
         state.repeats += 1
         again = state.since + state.repeats * numbers[EVERY]

@@ -217,6 +217,9 @@ class Outcome(Struct):
     """When a guarded count became too small for floating point, and was set to 0."""
     regrowth_day: float
     """When a strain first grew back, without a jump, from under one person."""
+    people_moved: int
+    """In a stochastic run, whose `steps` are its leaps."""
+    single_events: int
     turns: int
     """How often compartments of one cell changed direction. Only a long run counts them."""
 
@@ -263,6 +266,8 @@ class InterventionState(Struct):
     triggered: bool
     cycle: float
     repeats: int
+    transfers_due: int
+    """Those that a stochastic run has yet to make."""
 
 
 class ConditionState(Struct):
@@ -395,6 +400,7 @@ class Batch(Struct):
     """Segments of history a lane, a power of two."""
     queue_room: int
     may_be_stiff: bool
+    moves_whole_people: bool
     probe: Doubles
     values: Doubles
     curve: Doubles

@@ -22,7 +22,7 @@ _EMPTY = 1e-9
 
 
 @native
-def _level(batch: Batch, lane: Lane, index: int) -> float:
+def trigger_level(batch: Batch, lane: Lane, index: int) -> float:
     field = OFF_BELOW if lane.interventions[index].triggered else ON_ABOVE
     return lane.numbers[batch.plan.interventions[index].column + field]
 
@@ -44,7 +44,7 @@ def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
         else:
             select(batch, lane, series)
             value = value_at(batch, lane, series, 0.0)
-        level = _level(batch, lane, index)
+        level = trigger_level(batch, lane, index)
         if value < level if lane.interventions[index].triggered else value > level:
             flip_trigger(batch, lane, index)
             flipped = index
@@ -89,7 +89,7 @@ def first_cut(batch: Batch, lane: Lane) -> tuple[float, int]:
         if state.watching and plan.series[plan.interventions[index].trigger].kind != NEW:
             series, level = (
                 plan.series[plan.interventions[index].trigger],
-                _level(batch, lane, index),
+                trigger_level(batch, lane, index),
             )
             fraction = first_passage(batch, lane, series, level, state.triggered)
             if fraction < first:

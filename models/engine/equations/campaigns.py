@@ -63,7 +63,7 @@ def _share(rate: Term, weight: Term, otherwise: Term) -> Term:
     return apply("if_zero", whole, otherwise, own / whole)
 
 
-def _by_size(model: Model, rate: Term) -> Term:
+def by_size(model: Model, rate: Term) -> Term:
     return _share(rate, apply(OWN_SIZE, input_(len(model.parameters))), ZERO)
 
 
@@ -89,7 +89,7 @@ def campaign_rates(
 
     def moved(drain: Drain, rate: Term) -> Term:
         if drain[0] < 0:
-            return rate * _by_size(model, rate) if model.groups else rate
+            return rate * by_size(model, rate) if model.groups else rate
         return taken[drain] * apply("if_zero", wanted[drain], ONE, rate / wanted[drain])
 
     def brought(row: int) -> Term:
@@ -122,7 +122,7 @@ def _drawn_from_cells(
     """
     present, asked = {}, {}
     for drain, (rate, is_empty) in drains.items():
-        share = _share(rate, state(source), _by_size(model, rate))
+        share = _share(rate, state(source), by_size(model, rate))
         present[drain] = apply("if_zero", is_empty, rate * share, ZERO)
         asked[drain] = apply("if_zero", is_empty, ZERO, rate * _share(rate, supply, ZERO))
     in_all = total(asked.values())

@@ -13,7 +13,11 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 _MODELS = Path(__file__).parents[2]
-_ENTRIES = ("engine/driver/entry.py", "engine/next_generation/entry.py")
+_ENTRIES = (
+    "engine/driver/entry.py",
+    "engine/next_generation/entry.py",
+    "engine/stochastic/entry.py",
+)
 _IMPORT = re.compile(r"^\s*from lazaretto\.models([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # SciPy has the method's coefficients, and NumPy works out the others.
 _LIBRARIES = ("numba", "llvmlite", "numpy", "scipy")
@@ -22,7 +26,7 @@ _CHECKSUM_BYTES = 32
 
 
 def driver_sources(models: Path = _MODELS) -> list[Path]:
-    """All that the entry points import. Numba itself would watch their own two files alone."""
+    """All that the entry points import. Numba itself would watch their own files alone."""
     found, waiting = set(), [models / entry for entry in _ENTRIES]
     while waiting:
         if (path := waiting.pop()) not in found and path.is_file():

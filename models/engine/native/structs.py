@@ -78,6 +78,14 @@ class Packed:
             for name, value in record.items():
                 self._memory[name][position] = self._word(struct.__annotations__[name], value)
 
+    @classmethod
+    def from_columns(cls, struct: type[Struct], columns: Mapping[str, Any]) -> Self:
+        """For many records of plain numbers."""
+        packed = cls(struct, [{}] * max(map(len, columns.values())))
+        for name, values in columns.items():
+            packed._memory[name][: len(values)] = values
+        return packed
+
     def _word(self, kind: Any, value: Any) -> Any:
         if get_origin(kind) is Pointer:
             self._held.append(array := np.array(value, dtype=get_args(kind)[0]))

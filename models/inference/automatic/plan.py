@@ -15,7 +15,12 @@ from lazaretto.models.inference.automatic.immunity import earlier_immunity
 from lazaretto.models.inference.automatic.seeding import lasting_mix, threshold
 from lazaretto.models.inference.automatic.stays import hastened
 from lazaretto.models.inference.automatic.transmission import transmission_parameters, with_a_factor
-from lazaretto.models.inference.automatic.unknowns import reportings_of, seeding_of, shares_of
+from lazaretto.models.inference.automatic.unknowns import (
+    reportings_of,
+    seeded_apart,
+    seeding_of,
+    shares_of,
+)
 from lazaretto.models.inference.drift.fitting import (
     DriftFitting,
     check_room_for_paths,
@@ -83,7 +88,16 @@ def plan(request: FitRequest, context: Context) -> Automatic:
     ]
     if not request.drift:
         paths += _paths_by_label(names, reports, said)
-    unknowns += seeding_of(reports, points, [each.unit for each in cleaned], shares, setup, mix)
+    # Whatever the scenario seeds gives way to the seeding that is estimated.
+    infected, places = set(setup.model.names(setup.model.infected)), seeded_apart(reports, setup)
+    initial = {
+        k: v for k, v in (setup.scenario.initial or {}).items() if unlabelled(k) not in infected
+    }
+    initial |= {labelled(name, labels): 0.0 for labels in places if labels for name in mix.people}
+    setup = resolve(setup.scenario.model_copy(update={"initial": initial}), context)
+    units = [each.unit for each in cleaned]
+    for labels in places:
+        unknowns += seeding_of(reports, points, units, shares, setup, mix, labels)
     for unknown in earlier_immunity(reports, points, shares, setup, mix):
         unknowns.append(unknown)
         said.choices.append(
@@ -91,12 +105,6 @@ def plan(request: FitRequest, context: Context) -> Automatic:
             f"{quoted(unknown.targets[0].name)} is estimated."
         )
     reportings = reportings_of(reports, points, shares, unknowns)
-    # Whatever the scenario seeds gives way to the seeding that is estimated.
-    infected = set(setup.model.names(setup.model.infected))
-    initial = {
-        k: v for k, v in (setup.scenario.initial or {}).items() if unlabelled(k) not in infected
-    }
-    setup = resolve(setup.scenario.model_copy(update={"initial": initial}), context)
     observer = Observer.of(points, reportings, setup, context.limits.max_rows)
     noises = tuple(_noise(*each) for each in zip(reports, cleaned, strict=True))
     problem = DriftProblem.of(setup, observer, unknowns, paths, context.limits)

@@ -17,6 +17,7 @@ from lazaretto.models.inference.fitting import fixed_reporting
 from lazaretto.models.inference.observing.observer import Reporting
 from lazaretto.models.inference.observing.points import Points
 from lazaretto.models.inference.observing.reports import OF_COUNTS, Report
+from lazaretto.models.language.groups import Labels, labelled, split_labels
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.models.scenario.targets import OUTSIDE, Target, find_targets
 from lazaretto.schemas.base import Notice
@@ -80,6 +81,16 @@ def shares_of(
     return shares
 
 
+def seeded_apart(reports: Sequence[Report], setup: Setup) -> list[Labels]:
+    """The observed groups, as an epidemic may reach each at another time, and then any others."""
+    groups = setup.model.groups
+    observed = list(dict.fromkeys(filter(None, (split_labels(each.source)[1] for each in reports))))
+    claims = sum((groups.mask(labels) * 1 for labels in observed), np.zeros(groups.cells, int))
+    if claims.max() > 1 or not all(setup.shares[groups.chosen(each)].any() for each in observed):
+        return [()]
+    return [*observed, *[()] * bool(setup.shares[claims == 0].any())]
+
+
 def seeding_of(
     reports: Sequence[Report],
     points: Sequence[Points],
@@ -87,6 +98,7 @@ def seeding_of(
     shares: Sequence[Share | None],
     setup: Setup,
     mix: Mix,
+    labels: Labels,
 ) -> list[Unknown]:
     """A factor on the lasting mix, from the series that begins first. Or one for each strain."""
     model, groups = setup.model, [[*mix.people]]
@@ -100,6 +112,7 @@ def seeding_of(
         size = 1e-5 * float(setup.inputs[-1]) / sum(mix.people.values())
         rows = {model.compartments[name] for name in names}
         usable = [at for at, level in enumerate(mix.levels) if level > 0]
+        usable = [at for at in usable if split_labels(reports[at].source)[1] == labels] or usable
         own = [at for at in usable if rows & _infected_by(reports[at], setup)] * bool(groups[1:])
         if usable := own or usable:
             at = min(usable, key=lambda at: (shares[at] is None, points[at].times[0]))
@@ -111,7 +124,8 @@ def seeding_of(
         size = min(
             size, 0.3 * supply(setup, 0) / len(groups) / max(people[of_people].sum(), 1e-300)
         )
-        targets = find_targets(setup, [(f"initial.{name}", "/scenario/initial") for name in names])
+        named = [(labelled(f"initial.{name}", labels), "/scenario/initial") for name in names]
+        targets, size = find_targets(setup, named), size * setup.share_of(named[0][0])
         unknowns.append(Unknown.lognormal(targets, (size * people).tolist(), sd))
     return unknowns
 

@@ -5,7 +5,17 @@ import pytest
 
 from lazaretto.models.describe import describe_model
 from tests.grouped import AGES, PLACES, move, random_dimension
-from tests.helpers import assert_exact, codes, flow, refusal_of, run, scale, simulate, sir
+from tests.helpers import (
+    assert_exact,
+    codes,
+    flow,
+    message_of,
+    refusal_of,
+    run,
+    scale,
+    simulate,
+    sir,
+)
 
 
 def ages(**fields):
@@ -77,6 +87,18 @@ WRONG = [
         "overlap",
     ),
     ({"interventions": [scale(0, groups=["old"])]}, "/interventions/0/groups/0", "no 'groups'"),
+    (ages(contacts=SQUARE), "/groups/0/contacts", '{"all":'),
+    (ages(parameters={"gamma": [1, 2, 3]}), "/groups/0/parameters/gamma", '{"65+":'),
+    (
+        ages(sizes=[99, 0, 99])
+        | {
+            "interventions": [
+                {"kind": "campaign", "target": "I", "per_day": 1, "groups": ["adult"]}
+            ]
+        },
+        "/interventions/0/groups",
+        "are empty",
+    ),
     ({"series": ["I[old]"]}, "/series/0", "no 'groups'"),
 ]
 
@@ -135,6 +157,7 @@ def test_a_transposed_matrix_is_noticed_though_r0_is_the_same():
     scenario, vary = {"model": "sir", **ages(contacts=flipped)}, [{"target": "beta", "values": [1]}]
     assert "maybe_transposed" in codes(run("sweep", scenario=scenario, vary=vary))
     assert "maybe_transposed" in codes(run("analyze", **scenario))
+    assert "maybe_transposed" in codes(simulate("sir", **ages(contacts=flipped, reciprocal=True)))
 
 
 @pytest.mark.parametrize("count", [5, 40])
@@ -172,3 +195,54 @@ def test_the_catalogs_equations_print_as_in_the_papers():
     assert sqir.latex == (
         r"\frac{dS}{dt} = \nu - \left(\beta_{1} \, S \, Q + \beta_{2} \, S \, I\right) - \mu \, S"
     )
+
+
+def test_sizes_that_drift_despite_births_are_flagged_and_steady_ones_are_not():
+    deaths = [flow(name, None, f"mu * {name}") for name in "SIR"]
+    model = sir(
+        "beta * S * meet(I / N)",
+        parameters={"b": 0, "mu": 0},
+        flows=[flow(None, "S", "b"), *deaths],
+    )
+    own = {"parameters": {"b": {"north": 100}, "mu": {"south": 1 / 8000}}, "contacts": None}
+    groups = PLACES | own | {"moves": [move("north", "south", 1 / 2000)]}
+    steady, drifting = ({"groups": [groups | {"sizes": s}]} for s in ([2e5, 8e5], [5e5, 5e5]))
+    assert "sizes_change" not in codes(simulate(model, days=5000, **steady))
+    assert "sizes_change" in codes(run("analyze", model=model, **drifting))
+    scenario, vary = {"model": model, "days": 5000, **drifting}, [{"target": "beta", "values": [1]}]
+    assert "sizes_change" in codes(run("sweep", scenario=scenario, vary=vary, metrics=["final.R"]))
+
+
+@pytest.mark.parametrize(
+    ("text", "is_flagged"),
+    [
+        *((text, True) for text in ("1 - S / population", "population - S", "log(I)")),
+        *((text, True) for text in ("min(I, 5000)", "R / (I + R)", "if(I > 100, 1, 0)")),
+        *((text, False) for text in ("1 - S / N", "I / population", "I / (S + I + R)")),
+        *((text, False) for text in ("max(0, I - 0.01 * N)", "beta / gamma")),
+    ],
+)
+def test_a_derived_value_is_flagged_unless_it_is_that_of_the_totals(text, is_flagged):
+    model = sir("beta * S * meet(I / N)", derived={"x": text})
+    got = simulate(model, **ages(contacts=None), days=60)
+    assert ("derived_by_group" in codes(got)) == is_flagged
+    if not is_flagged:
+        assert_exact(got.series["x"], simulate(model, days=60).series["x"])
+
+
+def test_an_empty_group_that_takes_contacts_and_sizes_like_percentages_are_flagged():
+    got = simulate("sir", **ages(sizes=[0, 6e5, 2e5]))
+    assert f"only {got.summary.r0 / 3:.3g} times" in message_of(got, "contacts_with_nobody")
+    assert "sizes_sum_to_100" in codes(simulate("sir", **ages(sizes=[30, 55, 15])))
+
+
+def test_moves_of_the_dead_are_flagged_and_moves_within_a_delay_refused():
+    moving = ages(moves=[move("young", "old", 0.01), move("old", "young", 0.02)])
+    assert "'total_deaths'" in message_of(simulate("asiqr", **moving, days=9), "dead_move")
+    assert refusal_of(simulate, "asiqr-conserving", **moving).faults[0][0] == "/groups/0/moves"
+
+
+def test_too_many_lags_are_refused_before_they_are_built():
+    towns = random_dimension("t", 300, 1)
+    towns["parameters"] = {"tau": {name: 3 + at / 100 for at, name in enumerate(towns["labels"])}}
+    assert "at most 32 labels" in str(refusal_of(simulate, "asiqr", groups=[towns]))

@@ -199,3 +199,21 @@ def test_an_automatic_forecast_follows_an_epidemic_that_moves_to_the_old():
     later = run("simulate", **truth, series=["new_infections[old]"], days=105, step=7).summary.final
     assert "poor_fit" not in codes(got)
     assert got.forecasts[2].values[0][0] == pytest.approx(later["new_infections[old]"], rel=0.15)
+
+
+def test_an_automatic_forecast_sees_that_one_region_started_late():
+    regions = PLACES | {"sizes": [1e6, 2e6], "contacts": {"local": [[1, 0], [0, 1]]}}
+    scenario = {"model": "seir", "groups": [regions]}
+    names = ["new_infections[north]", "new_infections[south]"]
+    truth = run("simulate", **scenario, initial={"I[north]": 200, "I[south]": 5}, series=names)
+    seen = {name: np.round(0.3 * rows) for name, rows in truth.series.items()}
+    observations = [
+        {"series": name, "time": list(range(1, 71)), "values": seen[name][1:71].tolist()}
+        for name in names
+    ]
+    got = run(
+        "forecast", scenario=scenario, observations=observations, quantiles=[0.01, 0.99], seed=1
+    )
+    assert got.fit.estimates["new_infections[south].reporting"].value > 0.15
+    low, high = (band[-1] for band in got.forecasts[1].values)
+    assert low < seen[names[1]][98] < high

@@ -1,0 +1,1 @@
+"""Runs in which whole people move at random. They share plans and interventions with the rest."""

@@ -1,0 +1,95 @@
+"""From a model's flows, stages, campaigns and moves to the channels of a Markov chain."""
+
+import math
+from typing import NamedTuple
+
+from lazaretto.models.engine.codegen.jit import Code
+from lazaretto.models.engine.codegen.routine import compile_routine
+from lazaretto.models.engine.equations.campaigns import Campaigns, by_size
+from lazaretto.models.engine.equations.cancellation import without_cancellation
+from lazaretto.models.engine.equations.right_hand_side import base_inputs, right_hand_side
+from lazaretto.models.engine.equations.stays import staged, stays_of
+from lazaretto.models.engine.stochastic.ranges import upper_bounds
+from lazaretto.models.engine.variants import per_campaigns, per_variant, weight_with
+from lazaretto.models.language.model import Model
+from lazaretto.models.language.stays import per_head
+from lazaretto.models.language.terms import SUMMED, TIME, ZERO, Term, apply, input_, number, state
+
+
+class Transition(NamedTuple):
+    """A channel in every cell. Its ends are rows: a stage, where a compartment has them."""
+
+    rate: Term
+    source: int | None
+    target: int | None
+    flow: int | None = None
+    """Its position among the model's, if it is one."""
+
+
+def is_fixed(model: Model, row: int | None) -> bool:
+    return row is not None and math.isinf(model.stages.get(row, 1))
+
+
+def stage_rows(model: Model, row: int) -> range:
+    """The rows that hold a compartment's people."""
+    stay = stays_of(model).get(row)
+    return range(row, row + 1) if stay is None or stay.departures else stay.hidden
+
+
+@per_campaigns
+def transitions(model: Model, campaigns: Campaigns) -> list[Transition]:
+    """The ends of fixed stays come first, by compartment, with rates per head."""
+    exits, found = [], []
+    for at, flow in enumerate(model.flows):
+        target = None if flow.target is None else stage_rows(model, flow.target)[0]
+        if flow.source is None:
+            found.append(Transition(flow.rate, None, target, at))
+        elif is_fixed(model, flow.source):
+            exits.append(Transition(per_head(flow.rate, flow.source), flow.source, target, at))
+        else:
+            source = stage_rows(model, flow.source)[-1]
+            found.append(Transition(staged(model, flow).rate, source, target, at))
+    for stay in stays_of(model).values():
+        pace = number(len(stay.hidden)) * stay.exit_rate
+        found += [Transition(pace * state(row), row, row + 1) for row in stay.hidden[:-1]]
+    for position, (source, to, _) in enumerate(campaigns):
+        wanted = input_(base_inputs(model) + position)
+        found += _of_a_campaign(model, wanted, source, None if to < 0 else stage_rows(model, to)[0])
+    rates = without_cancellation([each.rate for each in found])
+    return sorted(exits, key=lambda each: each.source or 0) + [
+        each._replace(rate=_while_any_are_left(each.source, rate))
+        for each, rate in zip(found, rates, strict=True)
+    ]
+
+
+def _while_any_are_left(source: int | None, rate: Term) -> Term:
+    return rate if source is None else apply("if_less", ZERO, state(source), rate, ZERO)
+
+
+def _of_a_campaign(model: Model, wanted: Term, source: int, target: int | None) -> list[Transition]:
+    if source < 0:
+        return [
+            Transition(wanted * by_size(model, wanted) if model.groups else wanted, None, target)
+        ]
+    everyone = state(source)
+    if model.groups:
+        everyone = apply(SUMMED, apply("if_zero", wanted, ZERO, everyone))
+    each = apply("if_zero", wanted, ZERO, wanted / everyone)
+    return [Transition(each * state(row), row, target) for row in stage_rows(model, source)]
+
+
+@per_campaigns
+def rates(model: Model, campaigns: Campaigns) -> Code:
+    roots = [each.rate for each in transitions(model, campaigns)]
+    return compile_routine(roots, right_hand_side(model, campaigns).placement)
+
+
+@per_variant(weight_with)
+def bounds(model: Model, campaigns: Campaigns, ramped: tuple[int, ...]) -> Code:
+    """After the usual inputs it reads each parameter's least, each one's most, and the end time."""
+    placement, count = right_hand_side(model, campaigns).placement, base_inputs(model)
+    first = len(placement.local)
+    ranges = {input_(at): (input_(first + at), input_(first + count + at)) for at in ramped}
+    ranges[TIME] = TIME, input_(first + 2 * count)
+    roots = upper_bounds([each.rate for each in transitions(model, campaigns)], ranges)
+    return compile_routine(roots, placement.then([*placement.local[:count] * 2, False]))

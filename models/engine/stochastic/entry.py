@@ -1,0 +1,82 @@
+"""What Python calls."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazaretto.models.arrays import Floats
+from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.driver.entry import HEAD, give_run, new_batch
+from lazaretto.models.engine.driver.workspace import share_out, take, take_doubles
+from lazaretto.models.engine.native.arrays import address_of
+from lazaretto.models.engine.native.decorators import entry_point, native
+from lazaretto.models.engine.native.structs import as_integers, caster, keep_until_here, size_of
+from lazaretto.models.engine.stochastic.layout import SPARE_ROWS, Chain, Cohort, Walk
+from lazaretto.models.engine.stochastic.run import run
+from lazaretto.models.engine.stochastic.sampling import Stream, seed_stream
+
+_as_walk, _as_chain = caster(Walk), caster(Chain)
+_as_stream, _as_cohorts = caster(Stream), caster(Cohort)
+_WALK, _STREAM, COHORT = size_of(Walk), size_of(Stream), size_of(Cohort)
+
+
+@native
+def _share_out(walk: Walk, address: int) -> int:
+    batch, lane, plan, count = walk.batch, walk.lane, walk.batch.plan, walk.chain.count
+    share_out(batch, address)
+    rows = plan.size + SPARE_ROWS
+    walk.stream, walk.side_stream = (
+        _as_stream(take(batch, _STREAM)),
+        _as_stream(take(batch, _STREAM)),
+    )
+    batch.probe = walk.states = take_doubles(batch, rows)
+    lane.inputs = take_doubles(batch, plan.inputs + 2 * plan.base_inputs + 1)
+    walk.trial, walk.paces = take_doubles(batch, rows), take_doubles(batch, rows)
+    walk.gains, walk.losses = take_doubles(batch, rows), take_doubles(batch, rows)
+    walk.is_few, walk.is_leapt = as_integers(take(batch, rows)), as_integers(take(batch, rows))
+    walk.rates, walk.sums = take_doubles(batch, count), take_doubles(batch, count)
+    walk.exact, walk.counts = take_doubles(batch, count), take_doubles(batch, count)
+    walk.stage_rates = take_doubles(batch, 5 * count)
+    walk.before = take_doubles(batch, walk.chain.followed_count)
+    walk.cohorts = _as_cohorts(take(batch, COHORT * walk.cohort_room))
+    return batch.next_address - address
+
+
+@entry_point
+def walk_batch(
+    plan_address: int,
+    chain_address: int,
+    numbers: Floats,
+    streams: NDArray[np.int64],
+    times: Floats,
+    points: Floats,
+    groups: Floats,
+    seed: int,
+    may_leap: bool,
+    most_steps: int,
+    most_switches: int,
+    most_events: int,
+    room: int,
+    reports: Floats,
+    tables: Floats,
+) -> int:
+    """As `solve_batch`, but a run that fails, unless by a constraint, ends it. Gives that."""
+    head = np.zeros(HEAD + _WALK)
+    batch = new_batch(address_of(head, _WALK), plan_address, times, points, groups)
+    batch.most_steps, batch.most_events, batch.moves_whole_people = most_steps, most_switches, True
+    batch.queue_room += room // 16
+    walk = _as_walk(address_of(head, 0))
+    walk.batch, walk.lane, walk.chain = batch, batch.lanes, _as_chain(chain_address)
+    walk.may_leap, walk.most_events = may_leap, most_events
+    walk.cohort_room = room if walk.chain.stay_count else 0
+    memory, failed = np.zeros(_share_out(walk, 0) // 8 + 8), -1
+    _share_out(walk, (address_of(memory, 0) + 63) // 64 * 64)
+    for index in range(len(numbers)):
+        give_run(batch, walk.lane, numbers, reports, tables, index)
+        seed_stream(walk.stream, seed, 2 * streams[index])
+        seed_stream(walk.side_stream, seed, 2 * streams[index] + 1)
+        run(walk)
+        if walk.lane.outcome.status not in (layout.SOLVED, layout.BROKEN_CONSTRAINT):
+            failed = index
+            break
+    keep_until_here((head, memory))
+    return failed
