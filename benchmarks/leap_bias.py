@@ -1,4 +1,4 @@
-"""The means and spreads of `auto`, against the equations in large populations and `exact` in small."""
+"""The bias of `auto`, against the equations in large populations and `exact` in small ones."""
 
 from typing import Any
 
@@ -29,7 +29,7 @@ def scenarios(people: float) -> dict[str, dict[str, Any]]:
         "ramp": {"model": "seir", "interventions": [scale(0.3, start_day=20, ramp=40)]},
         "trigger": {"model": "sir", "interventions": [scale(0.2, trigger=trigger)], "days": 40},
         "season": {"model": sir(_SEASON)},
-        "waning and a campaign": {"model": _WANING, "interventions": [campaign]},
+        "waning and a campaign": {"model": _WANING, "interventions": [campaign], "days": 200},
         "ages": {"model": "seir", "groups": [AGES]},
         "ages and towns": {"model": "sir", "groups": [AGES, towns]},
     }
@@ -52,7 +52,7 @@ def against_the_equations() -> None:
         print(f"  {name:22} {worst:.3%} {peak:+.3%} {total:+.3%}")
 
 
-def against_exact(runs: int = 10_000) -> None:
+def against_exact(runs: int = 4_000) -> None:
     print("20 cases in 20,000 people: the peak, the total, and the mean and sd at the mean's peak")
     for name, own in scenarios(2e4).items():
         scenario = own | {"population": 2e4, "initial": {"I": 20}}

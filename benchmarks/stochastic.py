@@ -10,7 +10,7 @@ from benchmarks.rivals import chance
 from benchmarks.rivals.seir_in_groups import AGES
 from tests.helpers import run, simulate
 
-_RUNS, _PEOPLE = 256, 10_000_000
+_RUNS, _PEOPLE = 1000, 10_000_000
 
 
 def ours(scenario: dict[str, Any], **fields: Any) -> Callable[[], Any]:
@@ -46,8 +46,9 @@ def leaping(groups: list[dict[str, Any]]) -> None:
         for dt in (1, 0.25)
     }
     if not groups:
+        random = np.random.default_rng(1)
         peers["Binomial chain in Numba"] = (
-            lambda seed: chance.seir_by_binomial_chain(_PEOPLE, seed),
+            lambda _: chance.seir_by_binomial_chain(_PEOPLE, random),
             _RUNS,
         )
     works: dict[str, Callable[[], float]] = {"Lazaretto": lambda: own().metric_means["peak.I"]}

@@ -1,8 +1,11 @@
 """The figures on the page must be the ones that its requests give."""
 
 import json
+import re
 
+import numpy as np
 import pytest
+from scipy import optimize, stats
 
 from tests.helpers import run
 from tests.servers import ROOT
@@ -75,3 +78,21 @@ def test_the_figures_of_the_mistakes_with_age_groups():
     assert f"65+ is {wrong.attack_rate_by_label['65+']:.3f} in place" in text
     scenario["model"]["flows"][0]["rate"] = "beta * S * meet(I / population)"
     assert f"R0 falls to {run('simulate', **scenario).summary.r0:.2f}," in text
+
+
+def outbreak_chance(eta):
+    """That two cases lead to 100 more, by the total size of a branching process (Dwass, 1969)."""
+    infects, more = 0.315 / (0.345 + eta), np.arange(100)
+    return 1 - (2 / (more + 2) * stats.nbinom.pmf(more, more + 2, 1 - infects)).sum()
+
+
+def test_siqr_must_isolate_faster_than_r0_alone_asks():
+    page = (ROOT / "docs" / "stochastic.md").read_text(encoding="utf-8")
+    request = json.loads((ROOT / "examples" / "siqr-outbreak.stochastic.json").read_text())
+    for eta in (0.03, 0.2, 0.285, 0.3, 0.33):
+        request["scenario"]["parameters"]["eta"] = eta
+        (shown,) = re.findall(rf"\| {eta} \|.* ([\d.]+)% \| {outbreak_chance(eta):.1%} \|", page)
+        got = run("stochastic", **request).outbreak_probability
+        assert [got, float(shown) / 100] == pytest.approx([outbreak_chance(eta)] * 2, abs=0.01)
+    least = optimize.brentq(lambda eta: outbreak_chance(eta) - 0.05, 0.1, 1)
+    assert f"of {least:.3f}: **cases must be isolated within {1 / least:.1f} days" in page

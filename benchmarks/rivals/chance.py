@@ -50,14 +50,13 @@ def seir_with_epydemix(sizes: Floats, contacts: Floats, dt: float) -> Callable[[
 
 
 @numba.njit
-def seir_by_binomial_chain(population: int, seed: int) -> int:
+def seir_by_binomial_chain(population: int, random: np.random.Generator) -> int:
     """At quarter-day steps. Gives the peak of I."""
-    np.random.seed(seed)
     s, e, i, peak = population - SEEDS, 0, SEEDS, 0
     onset, recovery = -math.expm1(-SIGMA / 4), -math.expm1(-GAMMA / 4)
     for _ in range(4 * 365):
-        infections = np.random.binomial(s, -math.expm1(-BETA * i / population / 4))
-        onsets, recoveries = np.random.binomial(e, onset), np.random.binomial(i, recovery)
+        infections = random.binomial(s, -math.expm1(-BETA * i / population / 4))
+        onsets, recoveries = random.binomial(e, onset), random.binomial(i, recovery)
         s, e, i = s - infections, e + infections - onsets, i + onsets - recoveries
         peak = max(peak, i)
     return peak

@@ -89,7 +89,7 @@ class RandomStudy(Study):
         pilot, counts, work = replace(self, may_leap=True), [], 0
         chosen = np.resize(values[:_PILOTS], (_PILOTS, values.shape[1]))
         chosen[:, -1] = np.arange(_PILOTS)
-        for some in np.split(chosen, _PILOTS // 4):
+        for some in np.split(chosen, [2, 8, 24]):
             outcomes = pilot.trials(some, self.setup.times[[0, -1]], Outputs()).solution.outcomes
             counts += outcomes["people_moved"].tolist()
             if (work := work + outcomes["single_events"].sum()) > _PILOT_WORK:

@@ -25,7 +25,7 @@ from lazaretto.schemas.base import Notice
 from lazaretto.schemas.stochastic import Stochastic, StochasticRequest
 
 _OUTBREAK, _SHARE_OF_A_SMALL_POPULATION = 100.0, 0.1
-_UNDECIDED = 0.01
+_UNDECIDED, _NUMBERS_AT_ONCE = 0.01, 100_000
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,12 @@ def _part(study: RandomStudy, outbreak_size: float, values: Floats) -> _Part:
     )
 
 
+def _deviations(rows: Floats) -> Floats:
+    """Some rows at a time, as NumPy copies all that it is given."""
+    blocks = np.array_split(rows, 1 + rows.size // _NUMBERS_AT_ONCE)
+    return np.concatenate([block.std(axis=1, ddof=int(rows.shape[1] > 1)) for block in blocks])
+
+
 def _outbreaks(infected: Floats | None, size: float) -> dict[str, Any]:
     found: list[float | None] = [None] * 3
     if infected is not None:
@@ -124,7 +130,7 @@ def stochastic(request: StochasticRequest, context: Context) -> Stochastic:
     means = figures.mean(axis=1)
     found = {
         "means": by_series(means),
-        "deviations": by_series(np.array([row.std(ddof=solved > 1) for row in figures])),
+        "deviations": by_series(_deviations(figures)),
         "metric_means": {m.name: finite(x) for m, x in zip(asked.metrics, means, strict=False)},
         "trajectories": by_series(figures[:, : request.trajectories])
         if request.trajectories

@@ -108,7 +108,7 @@ class Workers:
         self._started.set()
 
     async def _start(self) -> None:
-        _log.info("Loading the engine. The first start compiles it, in about half a minute.")
+        _log.info("Loading the engine. The first start compiles it, in under a minute.")
         try:
             if CACHE_FOLDER and not holds_code(CACHE_FOLDER):
                 # Once, and not here: compiling cannot be stopped, and keeps its memory.

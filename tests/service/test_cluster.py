@@ -62,6 +62,10 @@ def test_a_cluster_gives_the_same_result_even_if_workers_die_or_hang(server, cli
         assert (
             result_of(server.client, job).content == client.post("/v1/ensemble", json=STUDY).content
         )
+        chance = {"scenario": {"model": "seir"}, "runs": 64, "trajectories": 2, "seed": 1}
+        job = submit(server.client, "stochastic", chance)
+        here = client.post("/v1/stochastic", json=chance).raise_for_status()
+        assert result_of(server.client, job).content == here.content
         # Before the study, so that it is sure to be given a chunk.
         psutil.Process(frozen.pid).suspend()
         study = STUDY | {"runs": 512}

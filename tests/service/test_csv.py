@@ -23,3 +23,26 @@ def test_text_stays_one_cell_and_never_becomes_a_formula(text):
 def test_numbers_keep_their_sign_and_a_gap_is_empty():
     table = [("a", np.array([-1.5, np.nan])), ("b", [None, -2.0])]
     assert read(table) == [["a", "b"], ["-1.5", ""], ["", "-2.0"]]
+
+
+def test_stochastic_runs_give_a_column_for_each_figure_and_each_whole_run(client):
+    scenario = {"model": "sir", "population": 300, "days": 30}
+    request = {
+        "scenario": scenario,
+        "series": ["I"],
+        "quantiles": [0.5],
+        "trajectories": 2,
+        "seed": 1,
+    }
+    want = client.post("/v1/stochastic", json=request).json()
+    text = client.post("/v1/stochastic", json=request, headers={"Accept": "text/csv"}).text
+    header, *rows = (line.split(",") for line in text.splitlines())
+    columns = dict(zip(header, np.array(rows, dtype=float).T.tolist(), strict=True))
+    assert columns == {
+        "time": want["time"],
+        "share extinct": want["extinction"],
+        "I mean": want["means"]["I"],
+        "I sd": want["deviations"]["I"],
+        "I q0.5": want["series"]["I"][0],
+        **{f"I run {at + 1}": run for at, run in enumerate(want["trajectories"]["I"])},
+    }

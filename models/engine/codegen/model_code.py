@@ -14,7 +14,7 @@ from lazaretto.models.language.terms import ONE, Term
 _MOST_INLINED = 64
 
 
-def _constants_first(roots: list[Term]) -> list[Term]:
+def constants_first(roots: list[Term]) -> list[Term]:
     """Turns beta S I / N into (beta / N) S I, so that less waits for the stage before."""
     factors: dict[Term, tuple[Term, Term]] = {}
 
@@ -39,7 +39,7 @@ def _constants_first(roots: list[Term]) -> list[Term]:
 def kernel(model: Model, campaigns: Campaigns, width: int, rows: int) -> tuple[Code, Code | None]:
     """The step kernel, and the rates of the first rows if it calls them."""
     rhs = right_hand_side(model, campaigns)
-    roots, n = _constants_first(rhs.rates[:rows]), rhs.state_size
+    roots, n = constants_first(rhs.rates[:rows]), rhs.state_size
     is_small = not model.groups and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED
     if width == 1 and is_small:
         return inlined_kernel(roots, n), None

@@ -14,12 +14,14 @@ from lazaretto.models.engine.outputs import Outputs, rows_read, series_layout
 from lazaretto.models.engine.plan import Plan, campaigns_of
 from lazaretto.models.engine.solve import Runs
 from lazaretto.models.engine.stochastic import channels, layout
-from lazaretto.models.engine.stochastic.channels import Transition, is_fixed, stage_rows
+from lazaretto.models.engine.stochastic.channels import Transition, ends_of, is_fixed, stage_rows
+from lazaretto.models.engine.stochastic.inlined import can_be_inlined, inlined_events
 from lazaretto.models.language import terms
 from lazaretto.models.language.groups import split_labels
-from lazaretto.models.language.model import Model
+from lazaretto.models.language.model import R_EFFECTIVE, Model
 
-_ENDS = ("source", "source_whole", "target", "target_whole", "total", "infections")
+_EVENTS_A_LEAP_COSTS = (12.0, 60.0)
+"""Without inlined code, and with it."""
 
 
 class Chain(NamedTuple):
@@ -46,7 +48,16 @@ def chain_for(runs: Runs, plan: Plan, outputs: Outputs, ramps: bool) -> Chain:
     followed = [
         _followed(model, rhs, plan, name) for name in outputs.peaks if not model.is_increment(name)
     ]
+    names = [
+        name for name in dict.fromkeys([*outputs.peaks, *triggers]) if not model.is_increment(name)
+    ]
+    inlined = None
+    if R_EFFECTIVE not in names and can_be_inlined(model, campaigns, len(names)):
+        inlined = inlined_events(model, campaigns, tuple(_term(model, rhs, name) for name in names))
     fields = {
+        "inlined": inlined or 0,
+        **listed("watched", [plan.tracks[name] for name in names]),
+        "events_a_leap_costs": _EVENTS_A_LEAP_COSTS[bool(inlined)],
         "rates": code,
         "bounds": bounds or 0,
         "channels": Packed.from_columns(
@@ -71,21 +82,11 @@ def chain_for(runs: Runs, plan: Plan, outputs: Outputs, ramps: bool) -> Chain:
     return Chain(Packed(layout.Chain, [fields]), memory, [each.flow for each in every])
 
 
-def _ends(model: Model, rhs: RightHandSide, each: Transition) -> list[int | None]:
-    """In the order of _ENDS."""
-    owners = row_owners(model)
-    wholes = [None if row in (None, owners[row or 0]) else owners[row or 0] for row in each[1:3]]
-    if wholes[0] == wholes[1]:
-        wholes = [None, None]
-    total = infections = None
-    if each.flow is not None:
-        flow = model.flows[each.flow]
-        total = rhs.total_rows.get(flow.name or "")
-        if flow.infection and flow.target not in model.not_people:
-            # It is a named flow's own row, if that has the same rate.
-            is_own = rhs.infections_row not in rhs.total_rows.values()
-            infections = rhs.infections_row if is_own else None
-    return [each.source, wholes[0], each.target, wholes[1], total, infections]
+def _term(model: Model, rhs: RightHandSide, name: str) -> terms.Term:
+    if "rows" not in (series := series_layout(model, rhs, name, 1)):
+        return model.derived[name]
+    pairs = zip(series["weights"].tolist(), series["rows"].tolist(), strict=True)
+    return terms.total(terms.number(weight) * terms.state(row) for weight, row in pairs)
 
 
 def _channels(
@@ -97,7 +98,10 @@ def _channels(
         return np.full(len(own), spare + end) if row is None else row * len(cells) + own
 
     found = [
-        [*(places(row, cells, end) for end, row in enumerate(_ends(model, rhs, each))), 0.0 * cells]
+        [
+            *(places(row, cells, end) for end, row in enumerate(ends_of(model, rhs, each))),
+            0.0 * cells,
+        ]
         for each in every
     ]
     if model.moving:
@@ -109,7 +113,7 @@ def _channels(
                 ends += [(None, sources)] * 2
                 found.append([*(places(*each, end) for end, each in enumerate(ends)), rates])
     columns = [np.concatenate(parts) for parts in zip(*found, strict=True)] or [cells[:0]] * 7
-    return dict(zip([*_ENDS, "per_capita"], columns, strict=True))
+    return dict(zip([*layout.ENDS, "per_capita"], columns, strict=True))
 
 
 def _fixed_stays(model: Model, rhs: RightHandSide, exits: list[Transition]) -> list[dict[str, int]]:

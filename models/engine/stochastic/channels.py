@@ -7,13 +7,30 @@ from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.codegen.routine import compile_routine
 from lazaretto.models.engine.equations.campaigns import Campaigns, by_size
 from lazaretto.models.engine.equations.cancellation import without_cancellation
-from lazaretto.models.engine.equations.right_hand_side import base_inputs, right_hand_side
-from lazaretto.models.engine.equations.stays import staged, stays_of
+from lazaretto.models.engine.equations.right_hand_side import (
+    RightHandSide,
+    base_inputs,
+    right_hand_side,
+)
+from lazaretto.models.engine.equations.stays import row_owners, staged, stays_of
+from lazaretto.models.engine.stochastic.layout import ROUNDING
 from lazaretto.models.engine.stochastic.ranges import upper_bounds
 from lazaretto.models.engine.variants import per_campaigns, per_variant, weight_with
 from lazaretto.models.language.model import Model
 from lazaretto.models.language.stays import per_head
-from lazaretto.models.language.terms import SUMMED, TIME, ZERO, Term, apply, input_, number, state
+from lazaretto.models.language.terms import (
+    SUMMED,
+    TIME,
+    ZERO,
+    Term,
+    apply,
+    in_order,
+    input_,
+    number,
+    state,
+)
+
+_MAY_CANCEL = ("-", "neg", "sin", "cos", "log")
 
 
 class Transition(NamedTuple):
@@ -62,7 +79,27 @@ def transitions(model: Model, campaigns: Campaigns) -> list[Transition]:
     ]
 
 
+def ends_of(model: Model, rhs: RightHandSide, each: Transition) -> list[int | None]:
+    """The rows that it changes, in the order of `layout.ENDS`."""
+    owners = row_owners(model)
+    wholes = [None if row in (None, owners[row or 0]) else owners[row or 0] for row in each[1:3]]
+    if wholes[0] == wholes[1]:
+        wholes = [None, None]
+    total = infections = None
+    if each.flow is not None:
+        flow = model.flows[each.flow]
+        total = rhs.total_rows.get(flow.name or "")
+        if flow.infection and flow.target not in model.not_people:
+            # It is a named flow's own row, if that has the same rate.
+            is_own = rhs.infections_row not in rhs.total_rows.values()
+            infections = rhs.infections_row if is_own else None
+    return [each.source, wholes[0], each.target, wholes[1], total, infections]
+
+
 def _while_any_are_left(source: int | None, rate: Term) -> Term:
+    """It is never below 0 by rounding either, so that the running sums only rise."""
+    kept = apply("if_less", rate, number(ROUNDING), rate, apply("if_less", rate, ZERO, ZERO, rate))
+    rate = kept if any(term.op in _MAY_CANCEL for term in in_order([rate])) else rate
     return rate if source is None else apply("if_less", ZERO, state(source), rate, ZERO)
 
 

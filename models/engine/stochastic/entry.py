@@ -10,12 +10,22 @@ from lazaretto.models.engine.driver.workspace import share_out, take, take_doubl
 from lazaretto.models.engine.native.arrays import address_of
 from lazaretto.models.engine.native.decorators import entry_point, native
 from lazaretto.models.engine.native.structs import as_integers, caster, keep_until_here, size_of
-from lazaretto.models.engine.stochastic.layout import SPARE_ROWS, Chain, Cohort, Walk
+from lazaretto.models.engine.stochastic.layout import (
+    DRAWS,
+    SPARE_ROWS,
+    Burst,
+    Chain,
+    Cohort,
+    Walk,
+    Watched,
+)
 from lazaretto.models.engine.stochastic.run import run
 from lazaretto.models.engine.stochastic.sampling import Stream, seed_stream
 
 _as_walk, _as_chain = caster(Walk), caster(Chain)
 _as_stream, _as_cohorts = caster(Stream), caster(Cohort)
+_as_burst, _as_watched = caster(Burst), caster(Watched)
+_BURST, _WATCHED = size_of(Burst), size_of(Watched)
 _WALK, _STREAM, COHORT = size_of(Walk), size_of(Stream), size_of(Cohort)
 
 
@@ -37,7 +47,14 @@ def _share_out(walk: Walk, address: int) -> int:
     walk.exact, walk.counts = take_doubles(batch, count), take_doubles(batch, count)
     walk.stage_rates = take_doubles(batch, 5 * count)
     walk.before = take_doubles(batch, walk.chain.followed_count)
+    walk.burst = _as_burst(take(batch, _BURST))
     walk.cohorts = _as_cohorts(take(batch, COHORT * walk.cohort_room))
+    draws, watched = (
+        take_doubles(batch, 2 * DRAWS + 2),
+        take(batch, _WATCHED * walk.chain.watched_count),
+    )
+    if address:
+        walk.burst.draws, walk.burst.watched = draws, _as_watched(watched)
     return batch.next_address - address
 
 

@@ -9,11 +9,20 @@ from lazaretto.models.engine.driver.layout import RUNNING, SCALE, SET
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import Doubles, call
 from lazaretto.models.engine.stochastic.cohorts import admit, depart, next_departure, shift
-from lazaretto.models.engine.stochastic.layout import NEGATIVE_RATE, UNDEFINED_RATE, Walk
-from lazaretto.models.engine.stochastic.sampling import exponential, uniform
-from lazaretto.models.engine.stochastic.series import flip_triggers, follow_peaks
+from lazaretto.models.engine.stochastic.layout import (
+    DRAWS,
+    NEGATIVE_RATE,
+    ROUNDING,
+    UNDEFINED_RATE,
+    Walk,
+)
+from lazaretto.models.engine.stochastic.sampling import exponential, fill_with_pairs, uniform
+from lazaretto.models.engine.stochastic.series import (
+    flip_triggers,
+    follow_peaks,
+    range_without_a_flip,
+)
 
-_ROUNDING = -1e-9
 _MOST_SCANNED = 12
 _MOST_PROPOSALS = 8.0
 """That a window of thinning may expect."""
@@ -36,13 +45,13 @@ def _added_up(walk: Walk) -> float:
         rate = rates[index] * exact[index] if in_leap else rates[index]
         total, least = total + rate, rate if rate < least else least
         sums[index] = total
-    return total if least > _ROUNDING else math.nan
+    return total if least > ROUNDING else math.nan
 
 
 @native
 def _blame(walk: Walk) -> None:
     for index in range(walk.chain.count):
-        if not _ROUNDING < walk.rates[index] < math.inf:
+        if not ROUNDING < walk.rates[index] < math.inf:
             fail(walk.lane, NEGATIVE_RATE if walk.rates[index] < 0 else UNDEFINED_RATE, index)
     fail(walk.lane, UNDEFINED_RATE, walk.chain.first)
 
@@ -55,7 +64,7 @@ def current_rates(walk: Walk) -> float:
     evaluate(walk, walk.chain.rates, walk.lane.t, walk.states, walk.rates)
     total = _added_up(walk)
     for index in range(walk.chain.first):
-        total = total if walk.rates[index] > _ROUNDING else math.nan
+        total = total if walk.rates[index] > ROUNDING else math.nan
     if not total < math.inf:
         _blame(walk)
     return total
@@ -107,6 +116,34 @@ def _direct(walk: Walk, stop: float, budget: int) -> int:
         if _fire(walk, _chosen(walk, uniform(stream) * total)):
             break
     return budget
+
+
+@native
+def _inlined(walk: Walk, stop: float, budget: int) -> int:
+    """Gives the events that it made."""
+    lane, chain, burst = walk.lane, walk.chain, walk.burst
+    if burst.used >= DRAWS:
+        fill_with_pairs(walk.stream, burst.draws, DRAWS)
+        burst.used = 0
+    for position in range(chain.watched_count):
+        watched, track = burst.watched[position], lane.tracks[chain.watched[position]]
+        watched.peak = -math.inf if math.isnan(track.peak) else track.peak
+        watched.low, watched.high = range_without_a_flip(walk, chain.watched[position])
+    burst.t, burst.stop, first = lane.t, stop, burst.used
+    burst.end = min(DRAWS, first + budget)
+    call(chain.inlined, (burst, walk.states, lane.inputs))
+    for position in range(chain.watched_count):
+        watched, track = burst.watched[position], lane.tracks[chain.watched[position]]
+        if watched.peak > (-math.inf if math.isnan(track.peak) else track.peak):
+            track.peak, track.peak_day = watched.peak, watched.peak_day
+    lane.t, events = stop if burst.has_reached_stop else burst.t, burst.used - first
+    lane.outcome.people_moved += events
+    lane.outcome.single_events += events
+    if burst.has_reached_stop:
+        burst.used += 1
+    elif burst.used < burst.end:
+        current_rates(walk)
+    return max(events, 1)
 
 
 @native
@@ -170,6 +207,8 @@ def run_events(walk: Walk, until: float, budget: int) -> None:
         elif chain.reads_time or (lane.ramping and chain.bounds):
             _thinned(walk, stop)
             budget -= 1
+        elif chain.inlined and not walk.in_leap:
+            budget -= _inlined(walk, stop, budget)
         else:
             budget = _direct(walk, stop, budget)
         if chain.has_triggers and not walk.in_leap and lane.t < until and flip_triggers(walk) >= 0:

@@ -12,7 +12,12 @@ NEGATIVE_RATE, UNDEFINED_RATE, TOO_MANY_EVENTS, TOO_MANY_PEOPLE = range(12, 16)
 # Chain.roles
 UNREAD, READ, DRIVES_OTHERS = range(3)
 
-SPARE_ROWS = 6
+ENDS = ("source", "source_whole", "target", "target_whole", "total", "infections")
+ROUNDING = -1e-9
+"""A rate below this is negative."""
+DRAWS = 128
+"""The events whose random numbers are drawn at once."""
+SPARE_ROWS = len(ENDS)
 """They follow the totals, and take the changes that a channel does not make."""
 FEW = 50.0
 """Under `auto`, a row with fewer people changes one event at a time."""
@@ -41,12 +46,34 @@ class FixedStay(Struct):
 
 
 class Followed(Struct):
-    """A series whose peak or trigger needs its value between rows."""
+    """A series whose peak needs its value between rows."""
 
     series: int
     rows: Integers
     """Those that it reads."""
     rows_count: int
+
+
+class Watched(Struct):
+    """A series in the inlined code, which stops once it is outside `low` and `high`."""
+
+    peak: float
+    peak_day: float
+    low: float
+    high: float
+
+
+class Burst(Struct):
+    """What the inlined code reads and writes."""
+
+    t: float
+    stop: float
+    draws: Doubles
+    """An exponential and a uniform number for each event."""
+    used: int
+    end: int
+    watched: Watched
+    has_reached_stop: int
 
 
 class Chain(Struct):
@@ -55,6 +82,12 @@ class Chain(Struct):
     rates: int
     bounds: int
     """Gives the most that each rate can be in a window of time. 0 if none can change."""
+    inlined: int
+    """Or 0."""
+    watched: Integers
+    """Its series."""
+    watched_count: int
+    events_a_leap_costs: float
     channels: Channel
     first: int
     """The channels before it end fixed stays, and their rates are only shares."""
@@ -99,6 +132,7 @@ class Walk(Struct):
     most_events: int
     rates: Doubles
     sums: Doubles
+    burst: Burst
     window: float
     cohorts: Cohort
     """A binary heap by time."""

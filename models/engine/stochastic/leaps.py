@@ -31,9 +31,8 @@ from lazaretto.models.engine.stochastic.series import (
 )
 
 # The share by which a leap may change a count or a rate. Splitting is of lower order.
-_ALONE, _BESIDE_EVENTS, _IN_FIXED_STAYS = 0.25, 0.08, 0.03
+_ALONE, _BESIDE_EVENTS, _IN_FIXED_STAYS = 0.25, 0.08, 0.025
 _LONGEST_READING_TIME, _MOST_PEOPLE = 0.25, 2e15
-_EVENTS_A_LEAP_COSTS = 12.0
 
 
 @native
@@ -72,8 +71,9 @@ def _partition(walk: Walk, h: float) -> tuple[float, float, float]:
             by_events += states[stay.row]
         else:
             leaping, shortest_stay = leaping + states[stay.row] / length, min(shortest_stay, length)
-    share = _IN_FIXED_STAYS if shortest_stay < math.inf else _BESIDE_EVENTS if by_events else _ALONE
-    return leaping, share, min(share * shortest_stay, _longest(walk, share))
+    share = _BESIDE_EVENTS if by_events else _ALONE
+    longest = min(_IN_FIXED_STAYS * shortest_stay, _longest(walk, share))
+    return leaping, _IN_FIXED_STAYS if shortest_stay < math.inf else share, longest
 
 
 @native
@@ -143,7 +143,7 @@ def plan_leap(walk: Walk, until: float) -> float:
         h = leap_clear_of_triggers(walk, h)
     while lane.outcome.status == RUNNING:
         leaping, share, longest = _partition(walk, h)
-        if leaping * min(h, longest) < _EVENTS_A_LEAP_COSTS or h < 16 * instant(lane.t):
+        if leaping * min(h, longest) < chain.events_a_leap_costs or h < 16 * instant(lane.t):
             walk.proposed = max(walk.proposed, 2 * h)
             break
         if h > 1.001 * longest:

@@ -17,7 +17,7 @@ from lazaretto.models.engine.driver.observe import begin_observing
 from lazaretto.models.engine.native.decorators import native
 from lazaretto.models.engine.stochastic.cohorts import depart, next_departure
 from lazaretto.models.engine.stochastic.events import current_rates, run_events
-from lazaretto.models.engine.stochastic.layout import SPARE_ROWS, TOO_MANY_EVENTS, Walk
+from lazaretto.models.engine.stochastic.layout import DRAWS, SPARE_ROWS, TOO_MANY_EVENTS, Walk
 from lazaretto.models.engine.stochastic.leaps import leap, plan_leap
 from lazaretto.models.engine.stochastic.people import place_people, transfer_people
 from lazaretto.models.engine.stochastic.series import (
@@ -27,7 +27,7 @@ from lazaretto.models.engine.stochastic.series import (
     write_row,
 )
 
-_EVENTS_BETWEEN_PLANS = 48
+_EVENTS_BETWEEN_PLANS = 96
 _DAYS_BETWEEN_LOOKS = 0.02
 """At a trigger's series, if time alone can move it."""
 
@@ -37,6 +37,7 @@ def _begin(walk: Walk) -> None:
     batch, lane, plan = walk.batch, walk.lane, walk.batch.plan
     lane.outcome.status, lane.t, lane.queue_length, lane.ramping = RUNNING, 0.0, 0, False
     walk.cohort_count, walk.in_leap, walk.window, walk.proposed = 0, False, 1.0, 1.0
+    walk.burst.used = DRAWS
     for row in range(plan.size + SPARE_ROWS):
         walk.states[row] = walk.paces[row] = walk.trial[row] = 0.0
     for index in range(plan.inputs):

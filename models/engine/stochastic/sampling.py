@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from lazaretto.models.engine.native.decorators import hot, native
-from lazaretto.models.engine.native.structs import Struct
+from lazaretto.models.engine.native.structs import Doubles, Struct
 
 _LAYERS, _TAIL_START = 256, 7.69711747013104972
 _SMALL_MEAN = 10.0
+_State = tuple[int, int, int, int]
 
 
 class Stream(Struct):
@@ -51,17 +52,28 @@ def seed_stream(stream: Stream, seed: int, number: int) -> None:
 
 
 @hot
+def _next(state: _State) -> tuple[int, _State]:
+    a, b, c, d = state
+    following = a ^ d ^ b, b ^ c ^ a, c ^ a ^ (b << 17), _rotated(d ^ b, 45)
+    return _rotated(a + d, 23) + a, following
+
+
+@hot
 def _bits(stream: Stream) -> int:
-    a, b, c, d = stream.a, stream.b, stream.c ^ stream.a, stream.d
-    found = _rotated(a + d, 23) + a
-    stream.a, stream.b, stream.c, stream.d = a ^ d ^ b, b ^ c, c ^ (b << 17), _rotated(d ^ b, 45)
-    return found
+    word, state = _next((stream.a, stream.b, stream.c, stream.d))
+    stream.a, stream.b, stream.c, stream.d = state
+    return word
+
+
+@hot
+def _as_uniform(word: int) -> float:
+    return (_right(word, 14) + 0.5) * 2.0**-50
 
 
 @hot
 def uniform(stream: Stream) -> float:
     """Never 0, and far enough below 1 that its product with a number is below that number."""
-    return (_right(_bits(stream), 14) + 0.5) * 2.0**-50
+    return _as_uniform(_bits(stream))
 
 
 def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
@@ -76,20 +88,49 @@ _EDGES, _HEIGHTS = _ziggurat()
 
 
 @hot
-def exponential(stream: Stream) -> float:
-    """Marsaglia and Tsang (2000)."""
-    while True:
-        word = _bits(stream)
+def _under_the_curve(word: int) -> float:
+    """Or -1, for about one word in fifty."""
+    layer = word & (_LAYERS - 1)
+    x = (_right(word, 12) + 0.5) * 2.0**-52 * _EDGES[layer]
+    return float(x) if x < _EDGES[layer + 1] else -1.0
+
+
+@native
+def _near_the_curve(stream: Stream, word: int) -> float:
+    while _under_the_curve(word) < 0:
         layer = word & (_LAYERS - 1)
-        x = (_right(word, 12) + 0.5) * 2.0**-52 * _EDGES[layer]
-        if x < _EDGES[layer + 1]:
-            return float(x)
         if not layer:
             return _TAIL_START - math.log(uniform(stream))
-        if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(
-            -x
-        ):
+        x = (_right(word, 12) + 0.5) * 2.0**-52 * _EDGES[layer]
+        height = _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
+        if height < math.exp(-x):
             return float(x)
+        word = _bits(stream)
+    return _under_the_curve(word)
+
+
+@hot
+def exponential(stream: Stream) -> float:
+    """The ziggurat of Marsaglia and Tsang (2000)."""
+    word = _bits(stream)
+    x = _under_the_curve(word)
+    return x if x > 0 else _near_the_curve(stream, word)
+
+
+@native
+def fill_with_pairs(stream: Stream, out: Doubles, count: int) -> None:
+    """Each is an exponential and a uniform number. The state stays in registers meanwhile."""
+    state = stream.a, stream.b, stream.c, stream.d
+    for index in range(count):
+        word, state = _next(state)
+        other, state = _next(state)
+        x = _under_the_curve(word)
+        if x < 0:
+            stream.a, stream.b, stream.c, stream.d = state
+            x = _near_the_curve(stream, word)
+            state = stream.a, stream.b, stream.c, stream.d
+        out[2 * index], out[2 * index + 1] = x, _as_uniform(other)
+    stream.a, stream.b, stream.c, stream.d = state
 
 
 @native

@@ -94,6 +94,17 @@ def flip_triggers(walk: Walk) -> int:
     return flipped
 
 
+@hot
+def range_without_a_flip(walk: Walk, series: int) -> tuple[float, float]:
+    batch, lane, low, high = walk.batch, walk.lane, -math.inf, math.inf
+    for index in range(batch.plan.intervention_count if walk.chain.has_triggers else 0):
+        state = lane.interventions[index]
+        if state.watching and batch.plan.interventions[index].trigger == series:
+            level = trigger_level(batch, lane, index)
+            low, high = (max(low, level), high) if state.triggered else (low, min(high, level))
+    return low, high
+
+
 @native
 def _effect(walk: Walk, series: Series, value: float, channel: int) -> float:
     """What one event would add to a series that now has that value."""
