@@ -45,3 +45,5 @@ class Stochastic(Ensemble):
     """For each threshold, the share of runs that rise above it at any time."""
     trajectories: dict[str, ValueRows]
     """The first runs, one list each."""
+    examples: dict[str, ValueRows]
+    """The first three, for the chart, if no `trajectories` were asked for."""

@@ -37,7 +37,9 @@ class RandomStudy(Study):
         broken, valid = valid_runs(setup, numbers)
         _check_sizes(numbers[valid, len(setup.inputs) - 1], "/uncertain")
         runs, streams = setup.runs(numbers[valid], times), values[valid, -1].astype(np.int64)
-        walked = walk(runs, outputs, self.seed, streams, self.may_leap, self.limits)
+        thresholds = setup.scenario.thresholds or []
+        levels = [(each.series, each.value) for each in thresholds if each.series in outputs.peaks]
+        walked = walk(runs, outputs, levels, self.seed, streams, self.may_leap, self.limits)
         if walked.stopped is not None:
             # Leaving it out would bias the rest: it may have failed for being large.
             raise self._explained(walked, walked.stopped, values[valid][walked.stopped])

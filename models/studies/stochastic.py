@@ -24,8 +24,8 @@ from lazaretto.models.studies.sampling import latin_hypercube, seed_or_new
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.stochastic import Stochastic, StochasticRequest
 
-_OUTBREAK, _SHARE_OF_A_SMALL_POPULATION = 100.0, 0.1
-_UNDECIDED, _NUMBERS_AT_ONCE = 0.01, 100_000
+_OUTBREAK, _PARTS_OF_A_SMALL_POPULATION = 100.0, 10
+_UNDECIDED, _NUMBERS_AT_ONCE, _EXAMPLES = 0.01, 100_000, 3
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def check_stochastic(request: StochasticRequest, context: Context) -> _Checked:
     if request.trajectories > request.runs:
         detail = f"There are only {request.runs:,} runs. Ask for fewer, or raise 'runs'."
         raise Refusal("invalid_request", "/trajectories", detail)
-    shown = (len(request.quantiles) + 2 + request.trajectories) * asked.numbers_a_run
+    shown = (len(request.quantiles) + 2 + (request.trajectories or _EXAMPLES)) * asked.numbers_a_run
     asked.check_size(request.runs, "/trajectories", shown, 0)
     names = [each.name for each in asked.metrics] + ["total_infected"] * setup.model.has_infection
     names += [f"peak.{each.series}" for each in setup.scenario.thresholds or []]
@@ -64,7 +64,7 @@ def check_stochastic(request: StochasticRequest, context: Context) -> _Checked:
     values = np.column_stack([drawn, np.arange(request.runs)])
     if not study.may_leap:
         study.check_events(values)
-    usual = min(_OUTBREAK, _SHARE_OF_A_SMALL_POPULATION * float(setup.inputs[-1]))
+    usual = min(_OUTBREAK, float(np.ceil(setup.inputs[-1] / _PARTS_OF_A_SMALL_POPULATION)))
     return _Checked(asked, study, values, request.outbreak_size or usual)
 
 
@@ -127,14 +127,16 @@ def stochastic(request: StochasticRequest, context: Context) -> Stochastic:
         return {name: each.T.copy() for name, each in zip(asked.series, own, strict=True)}
 
     metrics = dict(zip((each.name for each in study.metrics), figures, strict=False))
-    means = figures.mean(axis=1)
+    means, whole_runs = (
+        figures.mean(axis=1),
+        by_series(figures[:, : request.trajectories or _EXAMPLES]),
+    )
     found = {
         "means": by_series(means),
         "deviations": by_series(_deviations(figures)),
         "metric_means": {m.name: finite(x) for m, x in zip(asked.metrics, means, strict=False)},
-        "trajectories": by_series(figures[:, : request.trajectories])
-        if request.trajectories
-        else {},
+        "trajectories": whole_runs if request.trajectories else {},
+        "examples": {} if request.trajectories else whole_runs,
         "exceedance": {
             each.name: float(np.mean(metrics[f"peak.{each.series}"] > each.value))
             for each in asked.scenario.thresholds or []

@@ -146,6 +146,8 @@ def compute(
         if not preset and fits.lacks_a_population(body, changes or []):
             note = "The population is the model's default. Give yours: --set population=NUMBER."
             session.remarks.append(f"Note: {note}")
+    elif (seed := options.pop("seed", None)) is not None:
+        body["seed"] = seed
     if "model" in fields:
         body = requests.changed(body, preset, changes or [])
     elif "scenario" in body:

@@ -138,7 +138,8 @@ def _parameters(operation: Operation) -> list[inspect.Parameter]:
         text = f"A catalog id or a scenario's file, with --data. Or a whole request: {text}"
         own = [option for field, option in _REQUESTED.items() if field in fields]
         return [_argument("request", str, text), *_SCENARIO, _DATA, *_QUERY, *_OBSERVED, *own]
-    return [_argument("request", str, text), *(_SCENARIO if "scenario" in fields else [])]
+    seed = [_option("seed", int, "Makes the result repeatable.")] if "seed" in fields else []
+    return [_argument("request", str, text), *(_SCENARIO if "scenario" in fields else []), *seed]
 
 
 def add_to(app: typer.Typer) -> None:

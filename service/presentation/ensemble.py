@@ -44,14 +44,16 @@ def chart(sheet: Sheet, result: Ensemble) -> None:
     add_metrics(sheet, result)
 
 
-def add_metrics(sheet: Sheet, result: Ensemble) -> None:
+def add_metrics(sheet: Sheet, result: Ensemble, **look: str) -> None:
     quantities = Quantities(sheet, result.scenario)
     percents = 100 * sheet.floats(result.quantiles)
     order = percents.argsort(kind="stable")
     for metric in sheet.first(list(result.metrics), _MOST_METRICS, "metrics"):
         panel = sheet.panel(sheet.name(metric, 60), quantities.metric_unit(metric), height=1.8)
         values = sheet.floats(result.metrics[metric])
-        marks.line(panel, percents[order], values[order], None, color=marks.BLUE, marker="o")
+        marks.line(
+            panel, percents[order], values[order], None, color=marks.BLUE, marker="o", **look
+        )
         panel.axes.set(xlim=(-2, 102), xlabel="Quantile (% of runs at or below the value)")
     note_failures(sheet, result)
 

@@ -19,7 +19,11 @@ _MOST_RUNS_DRAWN = 10
 
 def table(result: Stochastic) -> Table:
     if not result.series and result.metrics:
-        return ensemble.table(result)
+        alike = {f"{name} mean": mean for name, mean in result.metric_means.items()}
+        alike |= {"outbreak probability": result.outbreak_probability}
+        alike |= {f"share over {name}": share for name, share in result.exceedance.items()}
+        repeated = [(name, [value] * len(result.quantiles)) for name, value in alike.items()]
+        return [*ensemble.table(result), *repeated]
     columns: Table = [] if result.extinction is None else [("share extinct", result.extinction)]
     for name, bands in result.series.items():
         columns += [(f"{name} mean", result.means[name]), (f"{name} sd", result.deviations[name])]
@@ -46,16 +50,20 @@ def _chances(result: Stochastic) -> dict[str, str]:
 def chart(sheet: Sheet, result: Stochastic) -> None:
     scenario, time = result.scenario, sheet.floats(result.time)
     quantities = Quantities(sheet, scenario)
-    sheet.title = f"{result.runs:,} stochastic run(s) of {quantities.model_name}"
+    sheet.title = f"Stochastic runs of {quantities.model_name}: {result.runs:,}"
     for text, chance in _chances(result).items():
         sheet.note(f"{text}: {chance}.")
+    for name, share in list(result.exceedance.items())[:MOST_PANELS]:
+        sheet.note(f"Chance of passing {sheet.name(name)}: {share:.2%}.")
     for name in sheet.first(list(result.series), MOST_PANELS, "series"):
         panel = sheet.panel(sheet.name(name, 60), quantities.unit(name))
         bands = quantities.over_time(name, time, result.series[name])
         marks.bands(sheet, panel, time, result.quantiles, bands)
         mean = quantities.over_time(name, time, result.means[name])
         marks.line(panel, time, mean, "mean", color=marks.VERMILION, linestyle="--")
-        runs = sheet.first(list(result.trajectories.get(name, ())), _MOST_RUNS_DRAWN, "runs")
+        runs = sheet.first(
+            list((result.trajectories or result.examples)[name]), _MOST_RUNS_DRAWN, "runs"
+        )
         for position, run in enumerate(runs):
             label, rows = None if position else "single runs", quantities.over_time(name, time, run)
             marks.line(panel, time, rows, label, color=marks.GREY, linewidth=0.7, zorder=1.5)
@@ -67,7 +75,8 @@ def chart(sheet: Sheet, result: Stochastic) -> None:
         marks.line(panel, time, 100 * sheet.floats(result.extinction), None, color=marks.BLUE)
         panel.axes.update_datalim([(0, 100)], updatex=False)
         time_axis(panel, time, scenario.start_date)
-    ensemble.add_metrics(sheet, result)
+    # A line would suggest values between dying out and taking off.
+    ensemble.add_metrics(sheet, result, linestyle="none")
 
 
 def summary(result: Stochastic) -> Iterator[Block]:
@@ -81,4 +90,5 @@ def summary(result: Stochastic) -> Iterator[Block]:
         (f"final.{name}", result.means[name][-1], *np.asarray(bands)[:, -1])
         for name, bands in result.series.items()
     ]
-    yield block(["", "Mean", *levels(result.quantiles)], rows)
+    if rows:
+        yield block(["", "Mean", *levels(result.quantiles)], rows)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from lazaretto.models.engine.codegen.function import Function
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import tableaus
-from lazaretto.models.engine.driver.layout import Step
+from lazaretto.models.engine.driver.state import Step
 from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.native.structs import position_of
 from lazaretto.models.language.terms import Term

@@ -13,10 +13,8 @@ from lazaretto.models.engine.driver.layout import (
     LINES,
     POINT_COUNT,
     RAMP,
-    Batch,
-    InterventionState,
-    Lane,
 )
+from lazaretto.models.engine.driver.state import Batch, InterventionState, Lane
 from lazaretto.models.engine.native.decorators import hot, native
 
 

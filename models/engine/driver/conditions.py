@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from lazaretto.models.engine.driver.event_queue import fail, instant
-from lazaretto.models.engine.driver.layout import BELOW, FLOOR, SLIDING, Batch, Lane
+from lazaretto.models.engine.driver.layout import BELOW, FLOOR, SLIDING
 from lazaretto.models.engine.driver.series import first_passage, probe_at
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import native
 
 _SOON, _MOST_REVERSALS = 1e-3, 50

@@ -1,6 +1,6 @@
 """The polynomials that stand for the solution over one step."""
 
-from lazaretto.models.engine.driver.layout import Batch, Lane
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, STAGES
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import Doubles

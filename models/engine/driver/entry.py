@@ -4,10 +4,11 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.driver.layout import RUNNING, Batch, Lane
+from lazaretto.models.engine.driver.layout import RUNNING
 from lazaretto.models.engine.driver.pulses import must_retake
 from lazaretto.models.engine.driver.radau import implicit_step
 from lazaretto.models.engine.driver.run import accept_step, begin_run
+from lazaretto.models.engine.driver.state import Batch, Implicit, Lane, Step
 from lazaretto.models.engine.driver.step_size import check_progress, judge_step, plan_step
 from lazaretto.models.engine.driver.tableaus import STAGES
 from lazaretto.models.engine.driver.workspace import as_events, share_out
@@ -22,12 +23,12 @@ from lazaretto.models.engine.native.structs import (
 )
 
 _as_plan = caster(layout.Plan)
-_as_batch, _as_step, _as_lanes = caster(Batch), caster(layout.Step), caster(Lane)
-_as_implicit, _as_outcome = caster(layout.Implicit), caster(layout.Outcome)
+_as_batch, _as_step, _as_lanes = caster(Batch), caster(Step), caster(Lane)
+_as_implicit, _as_outcome = caster(Implicit), caster(layout.Outcome)
 _as_tracks, _as_tallies = caster(layout.Track), caster(layout.Tally)
 _STEP_AT = size_of(Batch)
-_IMPLICIT_AT = _STEP_AT + size_of(layout.Step)
-_LANES_AT = _IMPLICIT_AT + size_of(layout.Implicit)
+_IMPLICIT_AT = _STEP_AT + size_of(Step)
+_LANES_AT = _IMPLICIT_AT + size_of(Implicit)
 _LANE = size_of(Lane)
 OUTCOME, TRACK, TALLY = size_of(layout.Outcome), size_of(layout.Track), size_of(layout.Tally)
 HEAD = _LANES_AT + _LANE

@@ -2,7 +2,8 @@
 
 import math
 
-from lazaretto.models.engine.driver.layout import NEEDS_ROOM, RUNNING, Batch, Event, Lane
+from lazaretto.models.engine.driver.layout import NEEDS_ROOM, RUNNING, Event
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import hot, native
 
 # Event.action, with an intervention for its subject

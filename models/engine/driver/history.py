@@ -8,13 +8,8 @@ import math
 from lazaretto.models.engine.driver.amounts import amount_at
 from lazaretto.models.engine.driver.dense_output import curve_of, gradient, height, rise
 from lazaretto.models.engine.driver.event_queue import fail, instant
-from lazaretto.models.engine.driver.layout import (
-    NEEDS_ROOM,
-    SET,
-    Batch,
-    Lane,
-    Plan,
-)
+from lazaretto.models.engine.driver.layout import NEEDS_ROOM, SET, Plan
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import Doubles

@@ -1,8 +1,16 @@
 """The values that the rates read beside the state: parameters under interventions, and the past."""
 
 from lazaretto.models.engine.driver.amounts import amount_at
+from lazaretto.models.engine.driver.event_queue import BREAKPOINT, fail, schedule
 from lazaretto.models.engine.driver.history import look_back
-from lazaretto.models.engine.driver.layout import CAMPAIGN, SCALE, SET, Batch, Intervention, Lane
+from lazaretto.models.engine.driver.layout import (
+    BROKEN_CONSTRAINT,
+    CAMPAIGN,
+    SCALE,
+    SET,
+    Intervention,
+)
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tableaus import NODES, RADAU_NODES, STAGES
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import Doubles, call
@@ -76,3 +84,28 @@ def broken_constraint(batch: Batch, lane: Lane) -> int:
         if not (margins[index] > 0 or (margins[index] == 0 and not plan.strict[index])):
             return index
     return -1
+
+
+@native
+def renew_parameters(batch: Batch, lane: Lane) -> None:
+    """After a switch. A broken constraint ends the run."""
+    set_parameters(batch, lane, lane.t)
+    broken = broken_constraint(batch, lane)
+    if broken >= 0:
+        fail(lane, BROKEN_CONSTRAINT, broken)
+
+
+@native
+def begin_inputs(batch: Batch, lane: Lane) -> bool:
+    """Queues the breakpoints, and leaves the lags in `batch.values`. False if the run fails."""
+    plan = batch.plan
+    for index in range(plan.inputs):
+        lane.inputs[index] = lane.numbers[index] if index < plan.base_inputs else 0.0
+    broken = broken_constraint(batch, lane)
+    if broken >= 0:
+        fail(lane, BROKEN_CONSTRAINT, broken)
+        return False
+    for index in range(plan.lag_count, plan.lag_count + plan.breakpoint_count):
+        if batch.values[index] > 0:
+            schedule(batch, lane, batch.values[index], BREAKPOINT, 0)
+    return True

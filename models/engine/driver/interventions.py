@@ -17,10 +17,9 @@ from lazaretto.models.engine.driver.layout import (
     RUNNING,
     SET,
     START,
-    Batch,
     Intervention,
-    Lane,
 )
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.stays import bring, release_cohort, take
 from lazaretto.models.engine.driver.tolerances import reset_tolerances
 from lazaretto.models.engine.native.decorators import hot, native

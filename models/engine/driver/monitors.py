@@ -3,7 +3,7 @@
 import math
 
 from lazaretto.models.engine.driver.history import scale_past
-from lazaretto.models.engine.driver.layout import Batch, Lane
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.stays import scale_stay
 from lazaretto.models.engine.driver.tolerances import reset_tolerances
 from lazaretto.models.engine.native.decorators import hot, native

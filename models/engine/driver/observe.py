@@ -4,16 +4,7 @@ import math
 
 from lazaretto.models.engine.driver.dense_output import ceiling, curve_of, height, rise
 from lazaretto.models.engine.driver.event_queue import instant
-from lazaretto.models.engine.driver.layout import (
-    LINEAR,
-    NEGLIGIBLE,
-    NEW,
-    Batch,
-    Lane,
-    Series,
-    Tally,
-    Track,
-)
+from lazaretto.models.engine.driver.layout import LINEAR, NEGLIGIBLE, NEW, Series, Tally, Track
 from lazaretto.models.engine.driver.series import (
     crossing,
     find_knots,
@@ -22,6 +13,7 @@ from lazaretto.models.engine.driver.series import (
     select,
     value_at,
 )
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.vectors import ROWS_AT_ONCE, write_rows
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import Doubles

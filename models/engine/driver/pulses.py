@@ -4,8 +4,8 @@ A pulse is a steep function, such as max or exp, of a gentle one. It sits where 
 turns or passes zero. So a step that holds such a point is taken again, to end there.
 """
 
-from lazaretto.models.engine.driver.layout import Batch, Lane
 from lazaretto.models.engine.driver.series import KNOTS, SAMPLES, crossing, find_knots, probe_at
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import native
 from lazaretto.models.engine.native.structs import Doubles
 

@@ -8,8 +8,8 @@ import math
 
 from lazaretto.models.engine.driver import tableaus
 from lazaretto.models.engine.driver.dense_output import curve_of, height
-from lazaretto.models.engine.driver.layout import Batch, Lane
 from lazaretto.models.engine.driver.linear import factorise, solve_factored
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, RADAU_NODES, RADAU_STAGES
 from lazaretto.models.engine.native.decorators import native
 from lazaretto.models.engine.native.structs import Doubles, call

@@ -11,23 +11,21 @@ from lazaretto.models.engine.driver.conditions import (
 from lazaretto.models.engine.driver.dense_output import cut_short, hold_still
 from lazaretto.models.engine.driver.event_queue import fail
 from lazaretto.models.engine.driver.history import begin_history, write_segment
-from lazaretto.models.engine.driver.inputs import broken_constraint, publish_inputs, set_parameters
+from lazaretto.models.engine.driver.inputs import begin_inputs, publish_inputs, renew_parameters
 from lazaretto.models.engine.driver.interventions import (
     apply_due,
     flip_trigger,
     schedule_interventions,
 )
 from lazaretto.models.engine.driver.layout import (
-    BROKEN_CONSTRAINT,
     CHATTER,
     NEGLIGIBLE,
     RUNNING,
     SOLVED,
-    Batch,
-    Lane,
 )
 from lazaretto.models.engine.driver.monitors import begin_monitors, keep_in_range, monitor_step
 from lazaretto.models.engine.driver.observe import begin_observing, finish_observing, observe_step
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.stays import (
     begin_stays,
     empty_out,
@@ -59,16 +57,9 @@ def begin_run(batch: Batch, lane: Lane) -> None:
     for row in range(plan.size):
         initial = lane.numbers[plan.base_inputs + row] if row < plan.declared else 0.0
         lane.states[row * plan.width] = initial
-    for index in range(plan.inputs):
-        lane.inputs[index] = lane.numbers[index] if index < plan.base_inputs else 0.0
-    broken = broken_constraint(batch, lane)
-    if broken >= 0:
-        fail(lane, BROKEN_CONSTRAINT, broken)
+    if not begin_inputs(batch, lane):
         return
     begin_history(batch, lane, batch.values)
-    for index in range(plan.lag_count, plan.lag_count + plan.breakpoint_count):
-        if batch.values[index] > 0:
-            event_queue.schedule(batch, lane, batch.values[index], event_queue.BREAKPOINT, 0)
     begin_stays(batch, lane)
     begin_conditions(batch, lane)
     begin_monitors(batch, lane)
@@ -156,10 +147,7 @@ def _arrive(batch: Batch, lane: Lane, depth: int) -> None:
     while lane.outcome.status == RUNNING:
         if event_queue.is_due(lane):
             depth, switched = max(depth, apply_due(batch, lane)), True
-            set_parameters(batch, lane, lane.t)
-            broken = broken_constraint(batch, lane)
-            if broken >= 0:
-                fail(lane, BROKEN_CONSTRAINT, broken)
+            renew_parameters(batch, lane)
         flipped = flip_passed_triggers(batch, lane) if plan.can_cut else -1
         rounds += 1
         if flipped >= 0 and rounds > 2 * plan.intervention_count + 2:

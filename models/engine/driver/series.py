@@ -4,7 +4,8 @@ import math
 
 from lazaretto.models.engine.driver.dense_output import curve_of, height, is_monotone
 from lazaretto.models.engine.driver.inputs import set_inputs
-from lazaretto.models.engine.driver.layout import DERIVED, NEW, Batch, Lane, Series
+from lazaretto.models.engine.driver.layout import DERIVED, NEW, Series
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
 from lazaretto.models.engine.driver.vectors import WIDE_BLOCK, add_blocks
 from lazaretto.models.engine.native.decorators import hot, native

@@ -5,7 +5,8 @@ Those who enter a fixed stay together wait in the event queue, as a cohort.
 
 from lazaretto.models.engine.driver.event_queue import COHORT_LEAVES, enqueue, instant
 from lazaretto.models.engine.driver.history import risen_since, scale_past
-from lazaretto.models.engine.driver.layout import NEW, Batch, Lane, Series
+from lazaretto.models.engine.driver.layout import NEW, Series
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import call
 

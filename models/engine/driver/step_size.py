@@ -16,9 +16,8 @@ from lazaretto.models.engine.driver.layout import (
     OUT_OF_STEPS,
     STALLED,
     UNDEFINED,
-    Batch,
-    Lane,
 )
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tolerances import loosen_tolerances
 from lazaretto.models.engine.native.decorators import hot, native
 

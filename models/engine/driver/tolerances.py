@@ -7,7 +7,8 @@ relative tolerance alone. That cannot work at zero: there it has a small `atol` 
 import math
 
 from lazaretto.models.engine.driver.dense_output import first_slope
-from lazaretto.models.engine.driver.layout import NEGLIGIBLE, Batch, Lane
+from lazaretto.models.engine.driver.layout import NEGLIGIBLE
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import hot, native
 
 _NONE = 1e-250

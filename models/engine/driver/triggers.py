@@ -3,18 +3,13 @@
 from lazaretto.models.engine.driver.dense_output import hold_still
 from lazaretto.models.engine.driver.event_queue import instant
 from lazaretto.models.engine.driver.interventions import flip_trigger
-from lazaretto.models.engine.driver.layout import (
-    NEW,
-    OFF_BELOW,
-    ON_ABOVE,
-    Batch,
-    Lane,
-)
+from lazaretto.models.engine.driver.layout import NEW, OFF_BELOW, ON_ABOVE
 from lazaretto.models.engine.driver.series import (
     first_passage,
     select,
     value_at,
 )
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.stays import empty_out, stay_in
 from lazaretto.models.engine.native.decorators import native
 

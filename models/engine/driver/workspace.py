@@ -1,15 +1,15 @@
 """Shares one block of memory out among the driver's arrays."""
 
 from lazaretto.models.engine.driver.history import segment_size
-from lazaretto.models.engine.driver.layout import (
+from lazaretto.models.engine.driver.layout import Event
+from lazaretto.models.engine.driver.series import KNOTS
+from lazaretto.models.engine.driver.state import (
     Batch,
     ConditionState,
-    Event,
     InterventionState,
     Lane,
     StayState,
 )
-from lazaretto.models.engine.driver.series import KNOTS
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, RADAU_STAGES, STAGES
 from lazaretto.models.engine.native.decorators import native
 from lazaretto.models.engine.native.structs import (

@@ -1,5 +1,6 @@
 """Lays out the channels of all cells, for the compiled walk."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from lazaretto.models.engine.outputs import Outputs, rows_read, series_layout
 from lazaretto.models.engine.plan import Plan, campaigns_of
 from lazaretto.models.engine.solve import Runs
 from lazaretto.models.engine.stochastic import channels, layout
+from lazaretto.models.engine.stochastic.boundaries import gaps_in
 from lazaretto.models.engine.stochastic.channels import Transition, ends_of, is_fixed, stage_rows
 from lazaretto.models.engine.stochastic.inlined import can_be_inlined, inlined_events
 from lazaretto.models.language import terms
@@ -24,6 +26,10 @@ _EVENTS_A_LEAP_COSTS = (12.0, 60.0)
 """Without inlined code, and with it."""
 
 
+Levels = Sequence[tuple[str, float]]
+"""The series and the value of each threshold."""
+
+
 class Chain(NamedTuple):
     packed: Packed
     memory: int
@@ -31,7 +37,7 @@ class Chain(NamedTuple):
     """For each transition, which of the model's it is."""
 
 
-def chain_for(runs: Runs, plan: Plan, outputs: Outputs, ramps: bool) -> Chain:
+def chain_for(runs: Runs, plan: Plan, outputs: Outputs, levels: Levels, ramps: bool) -> Chain:
     """`ramps` says whether an intervention may change a parameter between two stops."""
     model, forms, campaigns = runs.model, runs.interventions, campaigns_of(runs.interventions)
     rhs, every = right_hand_side(model, campaigns), channels.transitions(model, campaigns)
@@ -39,7 +45,8 @@ def chain_for(runs: Runs, plan: Plan, outputs: Outputs, ramps: bool) -> Chain:
     changing = (f for f in forms if ramps and (f.kind == driver.SCALE or f.points == driver.LINES))
     ramped = tuple(sorted({form.parameter for form in changing}))
     code = channels.rates(model, campaigns)
-    bounds = channels.bounds(model, campaigns, ramped) if ramped or model.reads_time else None
+    bounds = channels.bounds(model, campaigns, ramped, True) if ramped or model.reads_time else None
+    floors = channels.bounds(model, campaigns, ramped, False) if model.reads_time else None
     stays = _fixed_stays(model, rhs, exits)
     stay_of_row = np.full(plan.rows + layout.SPARE_ROWS, -1)
     stay_of_row[[stay["row"] for stay in stays]] = np.arange(len(stays))
@@ -51,6 +58,8 @@ def chain_for(runs: Runs, plan: Plan, outputs: Outputs, ramps: bool) -> Chain:
     names = [
         name for name in dict.fromkeys([*outputs.peaks, *triggers]) if not model.is_increment(name)
     ]
+    edges = channels.boundaries(model, campaigns, _derived(model, names))
+    levels = [(name, level) for name, level in levels if not model.is_increment(name)]
     inlined = None
     if R_EFFECTIVE not in names and can_be_inlined(model, campaigns, len(names)):
         inlined = inlined_events(model, campaigns, tuple(_term(model, rhs, name) for name in names))
@@ -60,6 +69,13 @@ def chain_for(runs: Runs, plan: Plan, outputs: Outputs, ramps: bool) -> Chain:
         "events_a_leap_costs": _EVENTS_A_LEAP_COSTS[bool(inlined)],
         "rates": code,
         "bounds": bounds or 0,
+        "floors": floors or 0,
+        "has_stages": bool(model.stages),
+        "gaps": edges.code or 0,
+        "boundaries": _boundaries(model, edges, gaps_in(_derived(model, triggers))),
+        "boundary_count": len(edges.terms) * cells,
+        **listed("levels", [level for _, level in levels]),
+        "level_series": [plan.tracks[name] for name, _ in levels],
         "channels": Packed.from_columns(
             layout.Channel, columns | {"stay": stay_of_row[columns["target"]]}
         ),
@@ -78,8 +94,25 @@ def chain_for(runs: Runs, plan: Plan, outputs: Outputs, ramps: bool) -> Chain:
             series_layout(model, rhs, name, 1)["kind"] > driver.NEW for name in triggers
         ),
     }
-    memory = max(plan.memory, code.memory, bounds.memory if bounds else 0)
+    memory = max(plan.memory, *(each.memory for each in (code, bounds, floors, edges.code) if each))
     return Chain(Packed(layout.Chain, [fields]), memory, [each.flow for each in every])
+
+
+def _derived(model: Model, series: Sequence[str]) -> tuple[terms.Term, ...]:
+    names = dict.fromkeys(split_labels(name)[0] for name in series)
+    return tuple(model.derived[name] for name in names if name in model.derived)
+
+
+def _boundaries(
+    model: Model, edges: channels.Boundaries, of_triggers: list[terms.Term]
+) -> list[dict[str, Any]]:
+    cells = model.groups.cells
+    return [
+        listed("readers", [at * cells + cell for at in readers])
+        | {"is_of_a_trigger": gap in of_triggers}
+        for gap, readers in zip(edges.terms, edges.readers, strict=True)
+        for cell in range(cells)
+    ]
 
 
 def _term(model: Model, rhs: RightHandSide, name: str) -> terms.Term:

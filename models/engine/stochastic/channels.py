@@ -13,8 +13,9 @@ from lazaretto.models.engine.equations.right_hand_side import (
     right_hand_side,
 )
 from lazaretto.models.engine.equations.stays import row_owners, staged, stays_of
+from lazaretto.models.engine.stochastic.boundaries import gaps_in
 from lazaretto.models.engine.stochastic.layout import ROUNDING
-from lazaretto.models.engine.stochastic.ranges import upper_bounds
+from lazaretto.models.engine.stochastic.ranges import ranges_of
 from lazaretto.models.engine.variants import per_campaigns, per_variant, weight_with
 from lazaretto.models.language.model import Model
 from lazaretto.models.language.stays import per_head
@@ -122,11 +123,31 @@ def rates(model: Model, campaigns: Campaigns) -> Code:
 
 
 @per_variant(weight_with)
-def bounds(model: Model, campaigns: Campaigns, ramped: tuple[int, ...]) -> Code:
+def bounds(model: Model, campaigns: Campaigns, ramped: tuple[int, ...], upper: bool) -> Code:
     """After the usual inputs it reads each parameter's least, each one's most, and the end time."""
     placement, count = right_hand_side(model, campaigns).placement, base_inputs(model)
     first = len(placement.local)
     ranges = {input_(at): (input_(first + at), input_(first + count + at)) for at in ramped}
     ranges[TIME] = TIME, input_(first + 2 * count)
-    roots = upper_bounds([each.rate for each in transitions(model, campaigns)], ranges)
+    found = ranges_of([each.rate for each in transitions(model, campaigns)], ranges)
+    roots = [each[upper] for each in found]
     return compile_routine(roots, placement.then([*placement.local[:count] * 2, False]))
+
+
+class Boundaries(NamedTuple):
+    terms: list[Term]
+    code: Code | None
+    readers: list[list[int]]
+    """For each, the transitions whose rate has it."""
+
+
+@per_variant(weight_with)
+def boundaries(model: Model, campaigns: Campaigns, series: tuple[Term, ...]) -> Boundaries:
+    """Of the model's rates, and of those derived values."""
+    readers: dict[Term, list[int]] = {gap: [] for gap in gaps_in(series)}
+    for position, each in enumerate(transitions(model, campaigns)):
+        for gap in () if each.flow is None else gaps_in([model.flows[each.flow].rate]):
+            readers.setdefault(gap, []).append(position)
+    placement = right_hand_side(model, campaigns).placement
+    code = compile_routine(list(readers), placement) if readers else None
+    return Boundaries(list(readers), code, list(readers.values()))

@@ -6,7 +6,7 @@ from lazaretto.models.engine.driver.event_queue import fail
 from lazaretto.models.engine.driver.layout import NEEDS_ROOM
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import Doubles
-from lazaretto.models.engine.stochastic.layout import FEW, Channel, Cohort, Walk
+from lazaretto.models.engine.stochastic.layout import Channel, Cohort, Walk
 from lazaretto.models.engine.stochastic.sampling import binomial, exponential, hypergeometric
 
 
@@ -88,7 +88,7 @@ def depart(walk: Walk, until: float) -> None:
         return
     if not end > time:
         _leave(walk, stay, people, time, width)
-    elif walk.in_leap and walk.states[walk.chain.stays[stay].row] >= FEW and until > time:
+    elif walk.in_leap and not walk.is_few[walk.chain.stays[stay].row] and until > time:
         last = min(end, until)
         due, middle = binomial(walk.stream, people, (last - time) / (end - time)), (time + last) / 2
         _push(walk, middle, middle, due, stay, last - time)

@@ -31,7 +31,7 @@ _WALK, _STREAM, COHORT = size_of(Walk), size_of(Stream), size_of(Cohort)
 
 @native
 def _share_out(walk: Walk, address: int) -> int:
-    batch, lane, plan, count = walk.batch, walk.lane, walk.batch.plan, walk.chain.count
+    batch, lane, plan, count = walk.batch, walk.lane, walk.batch.plan, walk.chain.count + 3
     share_out(batch, address)
     rows = plan.size + SPARE_ROWS
     walk.stream, walk.side_stream = (
@@ -45,6 +45,9 @@ def _share_out(walk: Walk, address: int) -> int:
     walk.is_few, walk.is_leapt = as_integers(take(batch, rows)), as_integers(take(batch, rows))
     walk.rates, walk.sums = take_doubles(batch, count), take_doubles(batch, count)
     walk.exact, walk.counts = take_doubles(batch, count), take_doubles(batch, count)
+    walk.ones = take_doubles(batch, count)
+    walk.is_pinned = as_integers(take(batch, count))
+    walk.gaps = take_doubles(batch, 5 * walk.chain.boundary_count)
     walk.stage_rates = take_doubles(batch, 5 * count)
     walk.before = take_doubles(batch, walk.chain.followed_count)
     walk.burst = _as_burst(take(batch, _BURST))
@@ -55,6 +58,8 @@ def _share_out(walk: Walk, address: int) -> int:
     )
     if address:
         walk.burst.draws, walk.burst.watched = draws, _as_watched(watched)
+        for index in range(walk.chain.count):
+            walk.ones[index] = 1.0
     return batch.next_address - address
 
 

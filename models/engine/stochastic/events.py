@@ -39,13 +39,19 @@ def evaluate(walk: Walk, routine: int, time: float, states: Doubles, rates: Doub
 @hot
 def _added_up(walk: Walk) -> float:
     """Of the channels that go by events. NaN if a rate is negative."""
-    rates, sums, exact, in_leap = walk.rates, walk.sums, walk.exact, walk.in_leap
-    total, least = 0.0, 0.0
-    for index in range(walk.chain.first, walk.chain.count):
-        rate = rates[index] * exact[index] if in_leap else rates[index]
-        total, least = total + rate, rate if rate < least else least
-        sums[index] = total
-    return total if least > ROUNDING else math.nan
+    rates, sums, count = walk.rates, walk.sums, walk.chain.count
+    weights = walk.exact if walk.in_leap else walk.ones
+    total, is_negative = 0.0, False
+    # Four at a time, so that the total waits for a quarter of the additions. Zeros pad the weights.
+    for index in range(walk.chain.first, count, 4):
+        a = rates[index] * weights[index]
+        b = a + rates[index + 1] * weights[index + 1]
+        c = b + rates[index + 2] * weights[index + 2]
+        d = c + rates[index + 3] * weights[index + 3]
+        sums[index], sums[index + 1], sums[index + 2] = total + a, total + b, total + c
+        total = sums[index + 3] = total + d
+        is_negative |= min(a, b - a, c - b, d - c) < ROUNDING
+    return math.nan if is_negative else total
 
 
 @native
@@ -147,7 +153,7 @@ def _inlined(walk: Walk, stop: float, budget: int) -> int:
 
 
 @native
-def _set_ranges(walk: Walk, end: float) -> None:
+def set_ranges(walk: Walk, end: float) -> None:
     """After the inputs come the least and the most that each parameter is until `end`, and that."""
     plan, lane = walk.batch.plan, walk.lane
     low = lane.inputs + plan.inputs
@@ -174,7 +180,7 @@ def _thinned(walk: Walk, stop: float) -> None:
     lane, chain, bounds = walk.lane, walk.chain, walk.stage_rates + 4 * walk.chain.count
     while True:
         end, most = min(stop, lane.t + walk.window), 0.0
-        _set_ranges(walk, end)
+        set_ranges(walk, end)
         evaluate(walk, chain.bounds, lane.t, walk.states, bounds)
         for index in range(chain.first, chain.count):
             if not (bounds[index] <= 0 or (walk.in_leap and not walk.exact[index])):

@@ -3,7 +3,7 @@
 A *channel* is one way in which one person moves in one cell. Rows are as in the driver's layout.
 """
 
-from lazaretto.models.engine.driver.layout import Batch, Lane
+from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.structs import Doubles, Integers, Struct
 from lazaretto.models.engine.stochastic.sampling import Stream
 
@@ -54,6 +54,15 @@ class Followed(Struct):
     rows_count: int
 
 
+class Boundary(Struct):
+    """Where the state makes a rate or a series switch, bend or reach 0, in one cell."""
+
+    readers: Integers
+    """The channels whose rate it is in."""
+    readers_count: int
+    is_of_a_trigger: bool
+
+
 class Watched(Struct):
     """A series in the inlined code, which stops once it is outside `low` and `high`."""
 
@@ -82,12 +91,23 @@ class Chain(Struct):
     rates: int
     bounds: int
     """Gives the most that each rate can be in a window of time. 0 if none can change."""
+    floors: int
+    """And the least, if the rates read the time."""
     inlined: int
     """Or 0."""
     watched: Integers
     """Its series."""
     watched_count: int
     events_a_leap_costs: float
+    has_stages: bool
+    gaps: int
+    """Gives each boundary's distance, with either sign."""
+    boundaries: Boundary
+    boundary_count: int
+    levels: Doubles
+    """Of the thresholds."""
+    levels_count: int
+    level_series: Integers
     channels: Channel
     first: int
     """The channels before it end fixed stays, and their rates are only shares."""
@@ -142,6 +162,7 @@ class Walk(Struct):
     """Then only the channels that are `exact` go by events."""
     exact: Doubles
     """1 or 0 for each channel."""
+    ones: Doubles
     counts: Doubles
     """By channel, in this leap."""
     stage_rates: Doubles
@@ -151,6 +172,9 @@ class Walk(Struct):
     paces: Doubles
     """By row: the highest rate per head at which people have left it."""
     is_few: Integers
+    is_pinned: Integers
+    """By channel: exact for being near a boundary."""
+    gaps: Doubles
     is_leapt: Integers
     before: Doubles
     """Each followed series at the start of a leap, or NaN if the leap does not move it."""

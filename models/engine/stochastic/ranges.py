@@ -1,4 +1,4 @@
-"""Interval arithmetic on terms: the most that each can be while time and some inputs vary."""
+"""Interval arithmetic: the least and the most that terms can be while time and some inputs vary."""
 
 import functools
 import math
@@ -13,7 +13,7 @@ _RISING = ("exp", "log", "sqrt", "tanh", "floor", "+", "min", "max", *ACROSS)
 _INFINITY = number(math.inf)
 
 
-def upper_bounds(roots: Sequence[Term], leaves: Mapping[Term, Range]) -> list[Term]:
+def ranges_of(roots: Sequence[Term], leaves: Mapping[Term, Range]) -> list[Range]:
     """They may be NaN or infinite over a wide range, and close in on the value as it narrows."""
     found = dict(leaves)
     for term in terms.in_order(roots):
@@ -21,7 +21,7 @@ def upper_bounds(roots: Sequence[Term], leaves: Mapping[Term, Range]) -> list[Te
         if term not in found:
             is_fixed = all(low is high for low, high in args)
             found[term] = (term, term) if is_fixed else _range(term.op, args)
-    return [found[root][1] for root in roots]
+    return [found[root] for root in roots]
 
 
 def _hull(values: Sequence[Term]) -> Range:
@@ -73,6 +73,12 @@ def _by_corners(op: str, a: Range, b: Range) -> Range:
         nearest_zero = apply("max", a[0], apply("min", a[1], ZERO))
         corners += [nearest_zero**y for y in b]
     low, high = _hull(corners)
+    if op == "^" and a[0] is not a[1] and not (b[0].op == "number" and b[0].value >= 0):
+        # An odd negative power falls without end just below 0.
+        near_a_pole = apply(
+            "if_less", a[1], ZERO, low, apply("if_less", b[0], ZERO, -_INFINITY, low)
+        )
+        low = apply("if_less", a[0], ZERO, near_a_pole, low)
     if op == "/" and b[0] is not b[1]:
         return _if_apart_from_zero(b, low, -_INFINITY), _if_apart_from_zero(b, high, _INFINITY)
     return low, high

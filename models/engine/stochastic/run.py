@@ -4,10 +4,9 @@ import math
 
 from lazaretto.models.engine.driver import event_queue
 from lazaretto.models.engine.driver.event_queue import fail, instant
-from lazaretto.models.engine.driver.inputs import broken_constraint, set_parameters
+from lazaretto.models.engine.driver.inputs import begin_inputs, renew_parameters
 from lazaretto.models.engine.driver.interventions import apply_due, schedule_interventions
 from lazaretto.models.engine.driver.layout import (
-    BROKEN_CONSTRAINT,
     CHATTER,
     OUT_OF_STEPS,
     RUNNING,
@@ -18,7 +17,8 @@ from lazaretto.models.engine.native.decorators import native
 from lazaretto.models.engine.stochastic.cohorts import depart, next_departure
 from lazaretto.models.engine.stochastic.events import current_rates, run_events
 from lazaretto.models.engine.stochastic.layout import DRAWS, SPARE_ROWS, TOO_MANY_EVENTS, Walk
-from lazaretto.models.engine.stochastic.leaps import leap, plan_leap
+from lazaretto.models.engine.stochastic.leap_size import plan_leap
+from lazaretto.models.engine.stochastic.leaps import leap
 from lazaretto.models.engine.stochastic.people import place_people, transfer_people
 from lazaretto.models.engine.stochastic.series import (
     flip_triggers,
@@ -40,17 +40,10 @@ def _begin(walk: Walk) -> None:
     walk.burst.used = DRAWS
     for row in range(plan.size + SPARE_ROWS):
         walk.states[row] = walk.paces[row] = walk.trial[row] = 0.0
-    for index in range(plan.inputs):
-        lane.inputs[index] = lane.numbers[index] if index < plan.base_inputs else 0.0
-    broken = broken_constraint(batch, lane)
-    if broken >= 0:
-        fail(lane, BROKEN_CONSTRAINT, broken)
+    if not begin_inputs(batch, lane):
         return
-    for index in range(plan.lag_count + plan.breakpoint_count):
-        if index < plan.lag_count:
-            lane.lags[index] = batch.values[index]
-        elif batch.values[index] > 0:
-            event_queue.schedule(batch, lane, batch.values[index], event_queue.BREAKPOINT, 0)
+    for index in range(plan.lag_count):
+        lane.lags[index] = batch.values[index]
     begin_observing(batch, lane)
     schedule_interventions(batch, lane)
     place_people(walk)
@@ -60,10 +53,7 @@ def _begin(walk: Walk) -> None:
 def _switch(walk: Walk) -> None:
     batch, lane = walk.batch, walk.lane
     apply_due(batch, lane)
-    set_parameters(batch, lane, lane.t)
-    broken = broken_constraint(batch, lane)
-    if broken >= 0:
-        fail(lane, BROKEN_CONSTRAINT, broken)
+    renew_parameters(batch, lane)
     for index in range(batch.plan.intervention_count):
         state = lane.interventions[index]
         for _ in range(state.transfers_due):

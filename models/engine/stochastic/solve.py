@@ -10,7 +10,7 @@ from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.plan import plan_for
 from lazaretto.models.engine.solve import Runs, Solution, new_reports
 from lazaretto.models.engine.stochastic import entry
-from lazaretto.models.engine.stochastic.chain import chain_for
+from lazaretto.models.engine.stochastic.chain import Levels, chain_for
 from lazaretto.schemas.limits import Limits
 
 _FIRST_ROOM = 4096
@@ -25,14 +25,22 @@ class Walked(NamedTuple):
 
 
 def walk(
-    runs: Runs, outputs: Outputs, seed: int, streams: Places, may_leap: bool, limits: Limits
+    runs: Runs,
+    outputs: Outputs,
+    levels: Levels,
+    seed: int,
+    streams: Places,
+    may_leap: bool,
+    limits: Limits,
 ) -> Walked:
     """A run depends on the seed and the number of its stream, and not on its neighbours."""
     numbers, forms = np.ascontiguousarray(runs.numbers), runs.interventions
     plan = plan_for(runs.model, forms, outputs, 1, False)
     own = numbers[:, numbers.shape[1] - layout.INTERVENTION_NUMBERS * len(forms) :]
     ramps = bool(own[:, layout.RAMP :: layout.INTERVENTION_NUMBERS].any())
-    chain = chain_for(runs, plan, outputs, ramps or any(f.points == layout.LINES for f in forms))
+    chain = chain_for(
+        runs, plan, outputs, levels, ramps or any(f.points == layout.LINES for f in forms)
+    )
     reports, groups = (
         new_reports(len(numbers), plan, outputs),
         with_scratch(runs.tables, chain.memory),

@@ -122,6 +122,11 @@ CHANGING = {
         [],
         lambda t: 30 * np.exp(-(((t - 6.3) / 0.01) ** 2)),
     ),
+    "a daily pulse beside a steady rate": (
+        "0.05 + if(0.3 < mod(t, 1) < 0.33, 2, 0) - if(0.65 < mod(t, 1) < 0.74, 0.05, 0)",
+        [],
+        lambda t: 0.05 + 2 * (abs(t % 1 - 0.315) < 0.015) - 0.05 * (abs(t % 1 - 0.695) < 0.045),
+    ),
     "weekdays": ("if(mod(t, 3) < 0.1, 2, 0)", [], lambda t: 2.0 * (t % 3 < 0.1)),
     "a quotient and a root": (
         "sqrt(abs(t - 4)) / (9 + max(t - 5, cos(t)))",

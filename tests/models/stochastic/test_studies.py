@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lazaretto.models.context import Context
-from lazaretto.models.engine.stochastic.ranges import upper_bounds
+from lazaretto.models.engine.stochastic.ranges import ranges_of
 from lazaretto.models.language import terms
 from lazaretto.models.language.build import build_model
 from lazaretto.models.operations import OPERATIONS
@@ -151,7 +151,7 @@ def test_runs_that_break_a_constraint_are_left_out_with_a_warning():
 def test_a_run_that_ends_before_it_is_decided_says_so():
     assert "undecided" in codes(stochastic("sir", 100, initial={"I": 1}, days=10))
     assert "undecided" not in codes(stochastic("sir", 100, initial={"I": 1}))
-    assert stochastic("sir", 1, population=300).outbreak_size == 30
+    assert stochastic("sir", 1, population=261).outbreak_size == 27
 
 
 def test_a_wave_from_under_one_person_points_here():
@@ -262,13 +262,14 @@ TEXTS = st.recursive(
 
 @settings(max_examples=400)
 @given(TEXTS, st.floats(0, 6), st.floats(1e-3, 5))
-def test_the_bound_for_thinning_is_never_below_the_rate(text, start, length):
+def test_the_bounds_over_a_window_hold_the_rate(text, start, length):
     (rate,) = (each.rate for each in build_model(ModelDefinition(**single(text)), Limits()).flows)
-    (bound,) = upper_bounds([rate], {terms.TIME: (terms.input_(0), terms.input_(1))})
-    (most,) = terms.values_at([bound], None, [start, start + length])
+    (bounds,) = ranges_of([rate], {terms.TIME: (terms.input_(0), terms.input_(1))})
+    least, most = terms.values_at(bounds, None, [start, start + length])
     values = np.atleast_1d(
         terms.values_at([rate], None, None, np.linspace(start, start + length, 400))[0]
     )
     # A bound that is NaN only shortens the window.
-    slack = 1e-9 * abs(most) + 1e-12 if np.isfinite(most) else 0
-    assert not (values[np.isfinite(values)] > most + slack).any()
+    values = values[np.isfinite(values)]
+    slack = 1e-9 * np.abs(values) + 1e-12
+    assert not ((values - slack > most) | (values + slack < least)).any()
