@@ -66,6 +66,7 @@ def _is_large(model: Model) -> bool:
     return bool(model.groups) and len(model.infected) * model.groups.cells > MOST_DENSE_ROWS
 
 
+@per_model
 def weight_count(model: Model) -> int:
     slopes = slopes_of(model)
     return slopes.placement.starts(slopes.weight_is_local)[-1]
@@ -138,7 +139,7 @@ def growth_rates(
         parts, timings = linear_parts(model, states[chosen], inputs[chosen], tables)
         live = np.empty((len(parts), k))
         entry.growth_batch(parts.reshape(*timings.shape[:2], -1), timings, live, out[chosen])
-        for run in np.flatnonzero(np.isnan(out[chosen])).tolist():
+        for run in np.isnan(out[chosen]).nonzero()[0].tolist():
             if np.isfinite(parts[run]).all() and not np.isnan(timings[run]).any():
                 context.require_small(len(timings[run]), 1)
                 out[first + run] = _rightmost(model, parts[run], timings[run], live[run] > 0)

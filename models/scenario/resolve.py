@@ -228,7 +228,9 @@ def _over_preset(scenario: Scenario) -> Scenario:
 
 def _parameters(model: Model, given: dict[str, float]) -> dict[str, float]:
     for name in given:
-        check_parameter(model, name, pointer("parameters", name), "the dimension's 'parameters'")
+        if name not in model.parameters:
+            at = pointer("parameters", name)
+            check_parameter(model, name, at, "the dimension's 'parameters'")
     return model.definition.parameters | given
 
 
