@@ -156,6 +156,8 @@ def _add_submission(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
 
 def _add_result(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
     results = [operation.result for operation in OPERATIONS.values()]
+    # A generated client takes the first type that fits, so one that extends another goes first.
+    results.sort(key=lambda result: result.__base__ not in [o.result for o in OPERATIONS.values()])
 
     @app.get(
         "/v1/jobs/{job_id}/result",
