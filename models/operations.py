@@ -19,6 +19,8 @@ from lazaretto.schemas.fitting import (
     ForecastRequest,
 )
 from lazaretto.schemas.growth import Growth, GrowthRequest
+from lazaretto.schemas.optimization import Optimization, OptimizationRequest
+from lazaretto.schemas.posterior import Posterior, PosteriorRequest, Profiles
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.schemas.simulation import Simulation
 from lazaretto.schemas.stochastic import Stochastic, StochasticRequest
@@ -176,6 +178,30 @@ _ALL = [
         Backtest,
         "lazaretto.models.inference.backtest:backtest",
         "lazaretto.models.inference.backtest:check_backtest",
+    ),
+    Operation(
+        "posterior",
+        "Draw the targets from their posterior, given priors and observations",
+        PosteriorRequest,
+        Posterior,
+        "lazaretto.models.inference.posterior.posterior:posterior",
+        "lazaretto.models.inference.posterior.posterior:check_posterior",
+    ),
+    Operation(
+        "profile",
+        "Fit, and find each target's interval from its likelihood profile",
+        FitRequest,
+        Profiles,
+        "lazaretto.models.inference.profile.profile:profile",
+        "lazaretto.models.inference.profile.profile:check_profile",
+    ),
+    Operation(
+        "optimize",
+        "Find the best intervention that keeps within limits",
+        OptimizationRequest,
+        Optimization,
+        "lazaretto.models.optimization.optimize:optimize",
+        "lazaretto.models.optimization.optimize:check_optimization",
     ),
 ]
 OPERATIONS = {operation.name: operation for operation in _ALL}

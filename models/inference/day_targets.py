@@ -69,7 +69,7 @@ class DayTargets:
         single = [
             i for i in np.flatnonzero(mask & ~durations).tolist() if i not in np.ravel(windows)
         ]
-        single.sort(key=lambda i: (problem.cube.lower[i], setup.numbers[targets[i].column]))
+        single.sort(key=lambda i: (problem.cube.lower[i], setup.with_schedules[targets[i].column]))
         pairs = [*windows, *itertools.pairwise(single)]
         times = problem.observer.times if problem.observer.step else problem.observer.edges
         spacing = float(np.median(np.diff(times)))

@@ -44,10 +44,11 @@ def descend(
 ) -> Descended:
     """A start has converged once an iteration lowers its cost by less than the share `enough`.
 
-    The `held` targets do not move. A `frugal` descent tries one damping an iteration, not three.
+    The `held` targets, of all starts or of each, do not move. A `frugal` descent tries one damping
+    an iteration, not three.
     """
     places, count = starts.copy(), len(starts)
-    held = np.zeros(places.shape[1], bool) if held is None else held
+    held = np.broadcast_to(False if held is None else held, places.shape)
     dampings = _DAMPINGS[1:2] if frugal else _DAMPINGS
     with np.errstate(all="ignore"):
         residuals = residuals_at(places, np.arange(count))
@@ -57,7 +58,7 @@ def descend(
             live = np.flatnonzero(np.isfinite(costs) & ~converged)
             if not len(live):
                 break
-            slopes = _slopes(residuals_at, places[live], residuals[live], live, nudge, held)
+            slopes = _slopes(residuals_at, places[live], residuals[live], live, nudge, held[live])
             model = _Linear(slopes, residuals[live], places[live], damping[live, None] * dampings)
             trials, tried = _trials(residuals_at, model, live)
             trial_costs = costs_of(tried)
@@ -87,7 +88,7 @@ def _slopes(
     """By start, target and residual. Where a nudge fails, it goes the other way."""
     count, size = places.shape
     slopes = np.full((count, size, residuals.shape[1]), np.nan)
-    slopes[:, held] = 0
+    slopes[held] = 0
     inward = np.where(places > 0.5, -nudge, nudge)
     for nudges in (inward, -inward):
         start, target = np.nonzero(~np.isfinite(slopes.sum(axis=2)))

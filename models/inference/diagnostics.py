@@ -51,7 +51,7 @@ def diagnose(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> It
     else:
         yield from _rival(problem, optimum, uncertainty, names, asked)
     yield from about_the_noise(optimum.likelihood, optimum.means, len(optimum.place))
-    yield from _correlated(optimum.likelihood, optimum.means)
+    yield from correlated(optimum.likelihood, optimum.means)
 
 
 def _rival(
@@ -112,7 +112,7 @@ def about_the_noise(likelihood: Likelihood, means: Floats, free: float) -> Itera
         yield Notice(code="impossible_counts", message=message)
 
 
-def _correlated(likelihood: Likelihood, means: Floats) -> Iterator[Notice]:
+def correlated(likelihood: Likelihood, means: Floats) -> Iterator[Notice]:
     residuals = likelihood.residuals(means)
     close = np.allclose(means, likelihood.observed, rtol=1e-3, atol=0.5)
     if not close and any(_in_runs(residuals[part]) for part in likelihood.parts):

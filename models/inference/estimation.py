@@ -17,9 +17,7 @@ from lazaretto.models.scenario.targets import OUTSIDE, scenario_with
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.fitting import Estimated, Fit, Interval
 
-_ADVICE = (
-    "Leave 'estimate' out, so that transmission may change, or add 'drift' or an intervention."
-)
+ADVICE = "Leave 'estimate' out, so that transmission may change, or add 'drift' or an intervention."
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ def _hints(fitting: Fitting) -> Floats:
             current[place] = reporting.fixed[field]
     for place, target in enumerate(study.targets):
         if target.column != OUTSIDE:
-            current[place] = study.setup.numbers[target.column]
+            current[place] = study.setup.with_schedules[target.column]
     hints = np.array([current, np.where(np.isnan(given), current, given)])
     return fitting.problem.cube.places(np.unique(hints, axis=0) if len(current) else hints)
 
@@ -51,7 +49,7 @@ def optimise(fitting: Fitting, seed: int, context: Context) -> Fitted:
     problem, optimum = fitting.problem, best_optimum(fitting, seed, context)
     uncertainty = assess(problem, optimum)
     warnings = [*fitting.warnings, *diagnose(problem, optimum, uncertainty)]
-    warnings += poor_fits(fitting.reports, problem.observer, optimum.means, _ADVICE)
+    warnings += poor_fits(fitting.reports, problem.observer, optimum.means, ADVICE)
     # The run itself may warn, whichever metrics are asked for.
     observed = replace(problem.study, metrics=(), series=problem.observer.series)
     best = observed.run_chunk(problem.cube.values(optimum.place[None]), problem.observer.times)

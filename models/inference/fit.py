@@ -1,10 +1,11 @@
 """The `fit` operation, and the choice between the three kinds of fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.inference import estimation
 from lazaretto.models.inference.automatic.blend import automatic_outlook
@@ -12,6 +13,7 @@ from lazaretto.models.inference.automatic.plan import Automatic, plan
 from lazaretto.models.inference.ceilings import capped
 from lazaretto.models.inference.drift import estimation as drift_estimation
 from lazaretto.models.inference.drift import prediction as drift_prediction
+from lazaretto.models.inference.drift.estimation import DriftFitted
 from lazaretto.models.inference.drift.fitting import DriftFitting, with_drift, without_old_paths
 from lazaretto.models.inference.fitting import Fitting, read_request, set_up
 from lazaretto.models.inference.observing.points import Points, upcoming
@@ -25,13 +27,13 @@ from lazaretto.schemas.fitting import USUAL_QUANTILES, Fit, FitRequest
 Checked = Fitting | DriftFitting | Automatic
 
 
-def check_fit(request: FitRequest, context: Context) -> Checked:
+def check_fit(request: FitRequest, context: Context, may_pool: bool = True) -> Checked:
     request, replaced = without_old_paths(request)
     if request.estimate is None:
         planned = plan(request, context)
         planned.choices.extend(notice.message for notice in replaced)
         return planned
-    fitting = set_up(request, *read_request(request, context))
+    fitting = set_up(request, *read_request(request, context), may_pool)
     fitting.warnings.extend(replaced)
     return with_drift(fitting) if request.drift else fitting
 
@@ -40,39 +42,41 @@ def reports_of(checked: Checked) -> list[Report]:
     return checked.fitting.reports if isinstance(checked, Automatic) else checked.reports
 
 
+def drift_fitting_of(checked: DriftFitting | Automatic) -> DriftFitting:
+    return checked.fitting if isinstance(checked, Automatic) else checked
+
+
 def setup_of(checked: Checked) -> Setup:
     if isinstance(checked, Fitting):
         return checked.problem.study.setup
-    return (checked.fitting if isinstance(checked, Automatic) else checked).posterior.problem.plain
+    return drift_fitting_of(checked).posterior.problem.plain
 
 
-def outlook_of(
-    checked: Checked,
+def drift_outlook(
+    checked: DriftFitting | Automatic,
+    fitted: DriftFitted,
     future: Sequence[Points],
     quantiles: Sequence[float],
-    seed: int,
-    context: Context,
 ) -> Outlook:
     if isinstance(checked, Automatic):
-        found = automatic_outlook(checked, future, quantiles, seed, context)
-    elif isinstance(checked, DriftFitting):
-        found = drift_prediction.outlook(
-            drift_estimation.optimise(checked, seed, context), future, quantiles
-        )
-    else:
-        fitted = estimation.optimise(checked, seed, context.between(0, 0.5))
-        described = estimation.describe(fitted)
-        warnings = list(described.warnings)
-        draws = draw_observations(fitted, future, warnings, context.between(0.5, 1))
-        found = Outlook(described, described.scenario, draws, warnings)
+        return automatic_outlook(checked, fitted, future, quantiles)
+    return drift_prediction.outlook(fitted, future, quantiles)
+
+
+def within_the_population(
+    draws: Sequence[Floats],
+    checked: Checked,
+    future: Sequence[Points],
+    uppers: Mapping[str, float | None],
+) -> list[Floats]:
+    """`uppers` are the upper ends of the estimates' intervals."""
 
     def at_most(target: str, given: float) -> float:
-        estimate = found.fit.estimates.get(target)
-        return given if estimate is None else estimate.upper or np.inf
+        return uppers.get(target, given) or np.inf
 
-    setup, parts = setup_of(checked), zip(found.draws, reports_of(checked), future, strict=True)
+    setup, parts = setup_of(checked), zip(draws, reports_of(checked), future, strict=True)
     population = at_most("population", float(setup.inputs[-1]))
-    draws = [
+    return [
         capped(
             drawn,
             report,
@@ -83,12 +87,34 @@ def outlook_of(
         )
         for drawn, report, points in parts
     ]
-    return replace(found, draws=draws)
+
+
+def outlook_of(
+    checked: Checked,
+    future: Sequence[Points],
+    quantiles: Sequence[float],
+    seed: int,
+    context: Context,
+) -> Outlook:
+    if isinstance(checked, Fitting):
+        fitted = estimation.optimise(checked, seed, context.between(0, 0.5))
+        described = estimation.describe(fitted)
+        warnings = list(described.warnings)
+        draws = draw_observations(fitted, future, warnings, context.between(0.5, 1))
+        found = Outlook(described, described.scenario, draws, warnings)
+    else:
+        paths = drift_estimation.optimise(drift_fitting_of(checked), seed, context)
+        found = drift_outlook(checked, paths, future, quantiles)
+    uppers = {name: each.upper for name, each in found.fit.estimates.items()}
+    return replace(found, draws=within_the_population(found.draws, checked, future, uppers))
+
+
+def nothing_ahead(checked: Checked) -> list[Points]:
+    return [upcoming(report, float(report.times[-1]), None) for report in reports_of(checked)]
 
 
 def fit(request: FitRequest, context: Context) -> Fit:
     checked, seed = check_fit(request, context), seed_or_new(request.seed)
     if isinstance(checked, Fitting):
         return estimation.describe(estimation.optimise(checked, seed, context))
-    nothing = [upcoming(report, float(report.times[-1]), None) for report in reports_of(checked)]
-    return outlook_of(checked, nothing, USUAL_QUANTILES, seed, context).fit
+    return outlook_of(checked, nothing_ahead(checked), USUAL_QUANTILES, seed, context).fit

@@ -79,8 +79,10 @@ def read_request(request: FitRequest, context: Context) -> tuple[Study, list[Rep
     return study, reports
 
 
-def set_up(request: FitRequest, study: Study, reports: list[Report]) -> Fitting:
-    """For a request that names what to estimate."""
+def set_up(
+    request: FitRequest, study: Study, reports: list[Report], may_pool: bool = True
+) -> Fitting:
+    """For a request that names what to estimate. Plain least squares `may_pool` its noises."""
     warnings: list[Notice] = []
     estimates, priors = _checked(request.estimate or [], study.targets, reports)
     is_noise = [t.column == OUTSIDE and t.name.endswith(".noise") for t in study.targets]
@@ -101,7 +103,7 @@ def set_up(request: FitRequest, study: Study, reports: list[Report]) -> Fitting:
     problem = Problem(replace(study, targets=tuple(targets)), Cube.of(searched), observer, known)
     likelihood = Likelihood(tuple(noises), observer.parts, observer.observed)
     is_plain = all(r.likelihood == "least_squares" and r.given.noise is None for r in reports)
-    if is_plain and not (priors or noise_targets or request.drift):
+    if may_pool and is_plain and not (priors or noise_targets or request.drift):
         likelihood = replace(
             likelihood, noises=(Noise("least_squares"),) * len(noises), pooled=True
         )
@@ -218,3 +220,15 @@ def noise_for(
     if estimate:
         least, most = estimate.lower or min(least, 1e-6 * estimate.upper), estimate.upper
     return Noise(kind, min(max(size, least), most), (least, most), prior)
+
+
+def noise_estimates(reports: Sequence[Report], likelihood: Likelihood) -> list[Estimate]:
+    """Of those that are estimated, named or not. Observations that share a name are numbered."""
+    seen, found = Counter[str](), []
+    for report, noise in zip(reports, likelihood.noises, strict=True):
+        seen[report.name] += 1
+        name = report.name + f"_{seen[report.name]}" * (seen[report.name] > 1)
+        if noise.bounds:
+            lower, upper = noise.bounds
+            found.append(Estimate(target=f"{name}.noise", lower=lower, upper=upper))
+    return found

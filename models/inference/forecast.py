@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal, check_result_size, check_working_memory, quoted
 from lazaretto.models.inference.fit import Checked, check_fit, outlook_of, reports_of, setup_of
+from lazaretto.models.inference.fitting import Fitting
 from lazaretto.models.inference.observing.points import Points, upcoming
 from lazaretto.models.inference.observing.reports import Report
 from lazaretto.models.inference.prediction import DRAWS
@@ -32,20 +33,27 @@ def horizon_of(request: ForecastRequest, reports: Sequence[Report]) -> float:
 
 def check_forecast(request: ForecastRequest, context: Context) -> tuple[Checked, list[Points]]:
     checked = check_fit(request, context)
+    horizon = horizon_of(request, reports_of(checked))
+    return checked, reports_within(horizon, checked, len(request.quantiles), context.limits)
+
+
+def reports_within(
+    horizon: float, checked: Checked, quantiles: int, limits: Limits
+) -> list[Points]:
     reports, start = reports_of(checked), setup_of(checked).scenario.start_date
-    end = max(float(report.times[-1]) for report in reports) + horizon_of(request, reports)
+    end = max(float(report.times[-1]) for report in reports) + horizon
     check_calendar(end, start, "/horizon")
     counts = [(end - float(report.times[-1])) / report.spacing for report in reports]
-    check_drawable(sum(counts), len(request.quantiles), context.limits)
-    by_months = request.estimate is None or bool(request.drift)
+    check_drawable(sum(counts), quantiles, limits)
+    by_months = not isinstance(checked, Fitting)
     future = [upcoming(report, end, start, by_months) for report in reports]
     if not any(len(points.ends) for points in future):
         detail = "No report falls within this horizon. Make it at least the spacing of the data."
         raise Refusal("invalid_request", "/horizon", detail)
-    return checked, future
+    return future
 
 
-def _too_sparse(reports: Sequence[Report], future: Sequence[Points]) -> Iterator[Notice]:
+def too_sparse(reports: Sequence[Report], future: Sequence[Points]) -> Iterator[Notice]:
     for report, points in zip(reports, future, strict=True):
         if not len(points.ends):
             message = f"{quoted(report.name)} has no report within the horizon, and so no forecast."
@@ -67,5 +75,5 @@ def forecast(request: ForecastRequest, context: Context) -> Forecast:
         forecasts=[forecast_series(*part, request.quantiles, start) for part in parts],
         r_effective=found.r_effective,
         choices=found.choices,
-        warnings=[*found.warnings, *_too_sparse(reports_of(checked), future)],
+        warnings=[*found.warnings, *too_sparse(reports_of(checked), future)],
     )

@@ -57,6 +57,14 @@ class Prior:
                 self.marginal.law.logpdf(np.clip(values, lower + first, upper - last))
             )
 
+    def shares(self, values: Floats) -> Floats:
+        """Of the prior, below each value."""
+        law, ends = self.marginal.law, [self.marginal.lower, self.marginal.upper]
+        # Far up the tail, only the probability of exceeding keeps its digits.
+        cumulative = law.sf if law.cdf(ends[0]) > 0.5 else law.cdf
+        first, last = cumulative(ends)
+        return np.asarray((cumulative(values) - first) / (last - first))
+
     def residuals(self, values: Floats) -> Floats:
         """Half their squares are the density's fall on the log scale."""
         squares = np.maximum(2 * (self.height - self.log_density(values)), 0)

@@ -43,15 +43,18 @@ class Problem:
 
     def means(self, places: Floats, tolerance: float) -> Floats:
         """By run and point. A run that fails is NaN."""
+        return self.means_at(self.cube.values(places), tolerance)
+
+    def means_at(self, values: Floats, tolerance: float) -> Floats:
         observer, setup = self.observer, self.study.setup
-        means = np.full((len(places), observer.parts[-1].stop), np.nan)
-        context, values = trial_context(self.study.limits), self.cube.values(places)
+        means = np.full((len(values), observer.parts[-1].stop), np.nan)
+        context = trial_context(self.study.limits)
         numbers = numbers_with(setup, self.study.targets, values)
         outputs = Outputs(table=observer.series)
         at_once = 1 + NUMBERS_AT_ONCE // (
             len(observer.series) * len(observer.times) + setup.run_size
         )
-        for first in range(0, len(places), at_once):
+        for first in range(0, len(values), at_once):
             some = slice(first, first + at_once)
             trials = try_runs(setup, numbers[some], observer.times, outputs, context, tolerance)
             table, solved = trials.solution.table[trials.solution.solved], trials.solved

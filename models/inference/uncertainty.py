@@ -12,7 +12,7 @@ from lazaretto.models.inference.problem import Problem
 from lazaretto.models.inference.search import Optimum
 
 _NUDGE, _TOLERANCE = 2e-5, 1e-12
-_FLAT, _INVOLVED = 2e-5, 0.02
+_FLAT, _INVOLVED, _CARRIED = 2e-5, 0.02, 20.0
 _WHOLE_RANGE = 0.25
 """A standard error, as a share of the range, whose 95% interval is as wide as the range."""
 
@@ -64,7 +64,10 @@ class Uncertainty:
         scaled = gradient / self.scales
         if np.linalg.norm(self.flat @ scaled) > _INVOLVED * np.linalg.norm(scaled):
             return float("nan")
-        return float(np.sqrt(np.maximum(gradient @ self.covariance @ gradient, 0)))
+        error = float(np.sqrt(np.maximum(gradient @ self.covariance @ gradient, 0)))
+        # A target that matters far less than its partners can still travel far with them.
+        travel = np.abs(self.flat @ scaled) / np.linalg.norm(self.flat / self.scales, axis=1)
+        return float("nan") if (travel > _CARRIED * error).any() else error
 
     def entangled(self) -> Mask:
         """The loose targets, and those that move in step with one."""

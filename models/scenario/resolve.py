@@ -10,7 +10,7 @@ from lazaretto.models import catalog
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
 from lazaretto.models.engine.cells import NO_TABLES, base_placement
-from lazaretto.models.engine.driver.layout import INTERVENTION_NUMBERS
+from lazaretto.models.engine.driver.layout import FIRST_POINT, INTERVENTION_NUMBERS
 from lazaretto.models.engine.equations.right_hand_side import base_inputs
 from lazaretto.models.engine.plan import InterventionForm
 from lazaretto.models.engine.solve import Runs
@@ -111,14 +111,23 @@ class Setup:
 
     def runs(self, numbers: Floats | None = None, times: Floats | None = None) -> Runs:
         """This scenario as one run, or as one for each row of `numbers`."""
-        return Runs(
-            self.model,
-            self.forms,
-            self.in_cells(self.numbers[None] if numbers is None else numbers),
-            self.times if times is None else times,
-            self.points,
-            self.tables,
-        )
+        numbers, points = self.numbers[None] if numbers is None else numbers, self.points
+        if numbers.shape[1] > len(self.numbers):
+            numbers, points = self._with_own_points(numbers)
+        times = self.times if times is None else times
+        return Runs(self.model, self.forms, self.in_cells(numbers), times, points, self.tables)
+
+    @property
+    def with_schedules(self) -> Floats:
+        """The numbers, then the value of each point. A run that changes one brings them all."""
+        return np.append(self.numbers, self.points[:, 1])
+
+    def _with_own_points(self, numbers: Floats) -> tuple[Floats, Floats]:
+        own, values = numbers[:, : len(self.numbers)].copy(), numbers[:, len(self.numbers) :]
+        firsts = slice(self.intervention_column(0) + FIRST_POINT, None, INTERVENTION_NUMBERS)
+        own[:, firsts] += len(self.points) * np.arange(len(own))[:, None]
+        points = np.stack(np.broadcast_arrays(self.points[:, 0], values), axis=-1)
+        return own, points.reshape(-1, 2)
 
 
 def _invalid(at: str, detail: str) -> Refusal:

@@ -1,6 +1,7 @@
 """Targets: the numbers of a scenario that a study varies or a fit estimates."""
 
 import itertools
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -33,13 +34,14 @@ _FIELDS = {
 }
 _LEVELS = {"trigger.on_above": layout.ON_ABOVE, "trigger.off_below": layout.OFF_BELOW}
 OUTSIDE = -1
+_POINT = re.compile(r"(.+)\.values\.(0|[1-9][0-9]{0,8})", re.DOTALL)
 
 
 @dataclass(frozen=True)
 class Target:
     name: str
     column: int
-    """Its place in `Setup.numbers`, or OUTSIDE for a number that is not the scenario's."""
+    """Its place in `Setup.with_schedules`, or OUTSIDE for a number that is not the scenario's."""
 
 
 def _fields(intervention: ResolvedIntervention) -> dict[str, int]:
@@ -71,6 +73,22 @@ def _columns(setup: Setup) -> dict[str, int]:
     return columns
 
 
+def point_target(schedule: str, position: int) -> str:
+    return f"{schedule}.values.{position}"
+
+
+def _point_columns(setup: Setup, names: Iterable[str]) -> dict[str, int]:
+    """Of those among the names, and of each schedule's first and last, to suggest."""
+    schedules = {each.name: each for each in setup.interventions if len(each.points)}
+    wanted = [(name, at) for name, each in schedules.items() for at in (0, len(each.points) - 1)]
+    wanted += [(found[1], int(found[2])) for found in map(_POINT.fullmatch, names) if found]
+    return {
+        point_target(name, at): len(setup.numbers) + int(each.numbers[layout.FIRST_POINT]) + at
+        for name, at in wanted
+        if (each := schedules.get(name)) and at < len(each.points)
+    }
+
+
 def find_targets(
     setup: Setup, named: Sequence[tuple[str, str]], outside: Iterable[str] = ()
 ) -> list[Target]:
@@ -79,6 +97,7 @@ def find_targets(
     Those with labels need a setup from `with_room_for`.
     """
     columns, found, remainder = _columns(setup), {}, setup.model.names(setup.model.people)[0]
+    columns |= _point_columns(setup, (name for name, _ in named))
     columns |= {name: OUTSIDE for name in outside if name not in columns}
     for given, at in named:
         name = target_in_order(setup, given, at)
@@ -110,8 +129,9 @@ def find_targets(
 
 def numbers_with(setup: Setup, targets: Sequence[Target], values: Floats) -> Floats:
     """One row of numbers for each row of values. The first compartment takes the remainder."""
-    numbers = np.tile(setup.numbers, (len(values), 1))
     columns = [target.column for target in targets if target.column != OUTSIDE]
+    has_points = max(columns, default=0) >= len(setup.numbers)
+    numbers = np.tile(setup.with_schedules if has_points else setup.numbers, (len(values), 1))
     numbers[:, columns] = values[:, [target.column != OUTSIDE for target in targets]]
     if setup.spreading:
         return numbers
@@ -153,6 +173,10 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
         if changed:
             found = _intervention_rules(each, own)
             rules |= {f"{quoted(each.name)} {rule}": runs for rule, runs in found.items()}
+        if each.form.points and each.form.kind == layout.SCALE:
+            at = len(setup.numbers) + int(each.numbers[layout.FIRST_POINT])
+            factors = numbers[:, at : at + len(each.points)]
+            rules[f"{quoted(each.name)} has a negative value"] = (factors < 0).any(axis=1)
         if each.sets_once:
             sets.append((each, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
     for (a, a_changed, a_span), (b, b_changed, b_span) in itertools.combinations(sets, 2):
@@ -202,6 +226,10 @@ def scenario_with(setup: Setup, values: Mapping[str, float]) -> Scenario:
             )
         elif unlabelled(name).rpartition(".")[0] == "initial":
             initial[name.removeprefix(INITIAL)] = value
+        elif point := _POINT.fullmatch(name):
+            own = list(vars(interventions[point[1]])["values"])
+            own[int(point[2])] = value
+            interventions[point[1]] = interventions[point[1]].model_copy(update={"values": own})
         else:
             changes: dict[str, Any] = {field: value}
             if f"trigger.{field}" in _LEVELS:

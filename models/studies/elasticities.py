@@ -16,7 +16,7 @@ OFFSETS = 5e-4 * np.array([-2, -1, 1, 2])
 
 def elasticities(study: Study, context: Context) -> tuple[Floats, RunCounts, list[Notice]]:
     """By metric and target. Differences of fourth order, or one-sided against a constraint."""
-    base, count = study.setup.numbers[[t.column for t in study.targets]], len(study.targets)
+    base, count = study.setup.with_schedules[[t.column for t in study.targets]], len(study.targets)
     nudges = np.kron(np.eye(count), OFFSETS[:, None])
     values = base * (1 + np.vstack([np.zeros(count), nudges]))
     metrics, solved, counts = study.metrics_at(values, context)

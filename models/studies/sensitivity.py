@@ -68,7 +68,7 @@ def _local_study(request: SensitivityRequest, context: Context) -> Study:
     targets = [(name, f"/targets/{index}") for index, name in enumerate(names or ["population"])]
     study = prepare(request, targets, [], context, elasticities.TOLERANCE)
     for target, (_, at) in zip(study.targets, targets, strict=True):
-        if math.isinf(study.setup.numbers[target.column]):
+        if math.isinf(study.setup.with_schedules[target.column]):
             detail = f"{quoted(target.name)} has no value to vary. Give the intervention an end."
             raise Refusal("invalid_target", at, detail)
     return study

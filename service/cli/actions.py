@@ -134,6 +134,7 @@ def compute(
     changes: list[str] | None = None,
     preset: str | None = None,
     data: Path | None = None,
+    draws: Path | None = None,
     **options: Any,
 ) -> Result:
     operation = OPERATIONS[name]
@@ -141,6 +142,8 @@ def compute(
     fields = operation.request.model_fields
     is_a_fit = "observations" in fields
     body = requests.load(request, "model" in fields or is_a_fit) if request else {}
+    if draws:
+        body = requests.with_draws(body, draws)
     if is_a_fit:
         body = fits.completed(body, (options["value_column"] or [None]) if data else [], options)
         if not preset and fits.lacks_a_population(body, changes or []):

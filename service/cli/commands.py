@@ -102,7 +102,10 @@ _OBSERVED = [
     _of_the_fit("reporting", "The share that is reported. One for each column.", list[float]),
 ]
 _REQUESTED = {
-    "horizon": _of_the_fit("horizon", "Days to forecast. Default: 28.", float),
+    "horizon": _of_the_fit(
+        "horizon", "Days to forecast. Default: 28; none for a posterior.", float
+    ),
+    "samples": _of_the_fit("samples", "How many draws to make. Default: 4,000.", int),
     "origin_dates": _of_the_fit(
         "origin_dates",
         "A date to forecast from. Repeatable. Default: spread over the data.",
@@ -114,6 +117,9 @@ _REQUESTED = {
     ),
     "seed": _of_the_fit("seed", "Makes the result repeatable.", int),
 }
+_DRAWS = _option(
+    "draws", Path, "A saved posterior. A request without a scenario takes its scenario too."
+)
 _FILE = _argument("file", Path, "CSV, a workbook, JSON or Parquet, plain or in a zip or gzip.")
 
 
@@ -139,7 +145,8 @@ def _parameters(operation: Operation) -> list[inspect.Parameter]:
         own = [option for field, option in _REQUESTED.items() if field in fields]
         return [_argument("request", str, text), *_SCENARIO, _DATA, *_QUERY, *_OBSERVED, *own]
     seed = [_option("seed", int, "Makes the result repeatable.")] if "seed" in fields else []
-    return [_argument("request", str, text), *(_SCENARIO if "scenario" in fields else []), *seed]
+    own = [*(_SCENARIO if "scenario" in fields else []), *seed, *[_DRAWS] * ("draws" in fields)]
+    return [_argument("request", str, text), *own]
 
 
 def add_to(app: typer.Typer) -> None:

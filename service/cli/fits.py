@@ -8,7 +8,7 @@ from lazaretto.models.language.groups import labelled
 from lazaretto.models.validation import validate
 from lazaretto.schemas.scenario import Scenario
 
-_OF_THE_REQUEST = ("horizon", "origin_dates", "likelihood", "seed")
+_OF_THE_REQUEST = ("horizon", "samples", "origin_dates", "likelihood", "seed")
 _OF_EACH_OBSERVATION = ("series", "reporting")
 
 

@@ -54,6 +54,18 @@ def load(source: str, may_be_a_model: bool) -> dict[str, Any]:
     return request
 
 
+def with_draws(request: dict[str, Any], path: Path) -> dict[str, Any]:
+    saved = None if path.suffix.lower() == ".csv" else load(str(path), may_be_a_model=False)
+    if saved is None or "draws" not in saved:
+        raise _bad(
+            f"--draws needs a posterior as JSON, and {quoted(str(path))} is none. Save one with: "
+            "lazaretto posterior REQUEST -o posterior.json"
+        )
+    if "draws" in request or request.get("uncertain"):
+        raise _bad("The request has 'draws' or 'uncertain' already. Remove that, or --draws.")
+    return {field: saved[field] for field in ("scenario", "draws") if field in saved} | request
+
+
 def _is_number(text: str) -> bool:
     with contextlib.suppress(ValueError):
         return math.isfinite(float(text))

@@ -6,6 +6,7 @@ _HEADLINES = {
     "poor_fit": "Poor fit: the model does not follow the data",
     "looks_cumulative": "The data look like running totals",
     "may_be_cumulative": "The data may be running totals, and were fitted as new cases",
+    "not_converged": "Not converged: the estimates and their intervals may be off",
     "participants_in_columns": "The matrix may be transposed",
     "maybe_transposed": "The contacts may be transposed",
 }

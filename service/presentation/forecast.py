@@ -74,8 +74,12 @@ def chart(sheet: Sheet, result: Forecast) -> None:
 
 def summary(result: Forecast) -> Iterator[Block]:
     yield from fit.findings(result.fit, result.r_effective, result.choices)
-    for each in result.forecasts:
+    yield from quantile_blocks(result.forecasts, result.quantiles)
+
+
+def quantile_blocks(forecasts: list[ForecastSeries], quantiles: list[float]) -> Iterator[Block]:
+    for each in forecasts:
         rows = zip(each.dates or each.time, *each.values, strict=True)
         title = f"Forecast of {each.name or each.series}"
         title += ", as a running total" * (each.increments is not None)
-        yield block(["Date" if each.dates else "Day", *levels(result.quantiles)], rows, title)
+        yield block(["Date" if each.dates else "Day", *levels(quantiles)], rows, title)

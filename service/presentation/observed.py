@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lazaretto.schemas.fitting import Backtest, Fit, FittedSeries, Forecast, ObservedSeries
+from lazaretto.schemas.base import Result
+from lazaretto.schemas.fitting import FittedSeries, ObservedSeries
 from lazaretto.service.formats.alarms import alarms
 from lazaretto.service.formats.charts import marks
 from lazaretto.service.formats.charts.quantities import DERIVED, REPRODUCTION, Quantities
@@ -28,13 +29,13 @@ def _unit(quantities: Quantities, part: FittedSeries | ObservedSeries, values: n
     return "People per reporting interval" if quantities.is_increment(part.series) else unit
 
 
-def add_observed(
+def add_data(
     sheet: Sheet,
     quantities: Quantities,
     part: FittedSeries | ObservedSeries,
     since: float = -np.inf,
 ) -> Panel:
-    """The data from that day on, with the fit if there is one."""
+    """From that day on."""
     heading, time = sheet.name(part.name or part.series, 45), sheet.floats(part.time)
     values = sheet.floats(part.observed if isinstance(part, FittedSeries) else part.values)
     if part.difference:
@@ -43,13 +44,26 @@ def add_observed(
             sheet.note("The intervals between reports differ, and a longer one holds more.")
     panel, kept = sheet.panel(heading, _unit(quantities, part, values)), ~(time < since)
     marks.points(panel, time[kept], values[kept], "observed")
-    if isinstance(part, FittedSeries):
-        fitted = sheet.floats(part.values)[kept]
-        marks.line(panel, time[kept], fitted, "fitted", color=marks.VERMILION)
     return panel
 
 
-def add_banners(sheet: Sheet, result: Fit | Forecast | Backtest) -> None:
+def add_observed(
+    sheet: Sheet,
+    quantities: Quantities,
+    part: FittedSeries | ObservedSeries,
+    since: float = -np.inf,
+) -> Panel:
+    """The data from that day on, with the fit if there is one."""
+    panel, time = add_data(sheet, quantities, part, since), sheet.floats(part.time)
+    if isinstance(part, FittedSeries):
+        kept = ~(time < since)
+        marks.line(
+            panel, time[kept], sheet.floats(part.values)[kept], "fitted", color=marks.VERMILION
+        )
+    return panel
+
+
+def add_banners(sheet: Sheet, result: Result) -> None:
     for headline, messages in alarms(result):
         sheet.banner(headline, [sheet.name(message, _LONGEST_SENTENCE) for message in messages])
 

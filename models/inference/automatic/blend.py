@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from lazaretto.models.arrays import Floats
-from lazaretto.models.context import Context
 from lazaretto.models.errors import quoted
 from lazaretto.models.inference.automatic.cleaning import with_weekdays
 from lazaretto.models.inference.automatic.future import steered, unsteadiness
@@ -15,7 +14,7 @@ from lazaretto.models.inference.automatic.plan import Automatic
 from lazaretto.models.inference.automatic.plans_ahead import without_plans
 from lazaretto.models.inference.automatic.trend import trend_draws
 from lazaretto.models.inference.ceilings import counts_people
-from lazaretto.models.inference.drift.estimation import DriftFitted, optimise
+from lazaretto.models.inference.drift.estimation import DriftFitted
 from lazaretto.models.inference.drift.prediction import outlook, random_walk
 from lazaretto.models.inference.observing.points import Points
 from lazaretto.models.inference.observing.reports import Report
@@ -100,13 +99,9 @@ def _about_the_shares(plan: Automatic, fitted: DriftFitted) -> Iterator[str]:
 
 
 def automatic_outlook(
-    plan: Automatic,
-    future: Sequence[Points],
-    quantiles: Sequence[float],
-    seed: int,
-    context: Context,
+    plan: Automatic, fitted: DriftFitted, future: Sequence[Points], quantiles: Sequence[float]
 ) -> Outlook:
-    fitted, path = optimise(plan.fitting, seed, context), plan.transmission_path
+    path = plan.transmission_path
     future = [with_weekdays(p, each.weekday) for p, each in zip(future, plan.cleaned, strict=True)]
     onward = random_walk if path is None else functools.partial(steered, path, plan.generation)
     found = outlook(fitted, future, quantiles, onward)
@@ -122,7 +117,7 @@ def automatic_outlook(
     unplanned, plain = without_plans(fitted, now - plan.generation / 2, end), found.draws
     if unplanned is not None and unplanned is not fitted:
         plain = outlook(unplanned, future, quantiles, onward).draws
-    random, draws = np.random.default_rng([seed, 3]), list(found.draws)
+    random, draws = np.random.default_rng([fitted.seed, 3]), list(found.draws)
     notes: dict[str, None] = {}
     if path is not None and not setup.model.reads_time:
         notes[_STEERED] = None

@@ -158,19 +158,25 @@ def _estimates(fitted: DriftFitted) -> dict[str, Estimated]:
     return found
 
 
+def metric_draws(fitted: DriftFitted) -> Floats:
+    """By metric and draw, without the draws that break a rule."""
+    problem, metrics = fitted.problem, fitted.fitting.metrics
+    outputs, logs = outputs_for(metrics), problem.logs(fitted.draws.places)
+    times = np.zeros(1) if outputs == Outputs() else problem.setup.times
+    trials = problem.run(fitted.values, problem.knots.times, logs, times, outputs)
+    numbers, context = trials.numbers[trials.valid], Context(problem.limits)
+    return read_metrics(problem.setup, metrics, numbers, trials.solution, context)[0]
+
+
 def _metrics(
     fitted: DriftFitted, scenario: Scenario, warnings: list[Notice]
 ) -> dict[str, Interval]:
     problem, metrics = fitted.problem, fitted.fitting.metrics
     study = Study(scenario, (), metrics, problem.observer.series, problem.limits)
-    outputs = outputs_for(metrics)
-    times = problem.observer.times if outputs == Outputs() else problem.setup.times
+    times = problem.observer.times if outputs_for(metrics) == Outputs() else problem.setup.times
     best = study.run_chunk(np.zeros((1, 0)), times)
     warnings += best.counts.warnings("The metrics are null.")
-    logs, times = problem.logs(fitted.draws.places), np.zeros(1) if outputs == Outputs() else times
-    trials = problem.run(fitted.values, problem.knots.times, logs, times, outputs)
-    numbers, context = trials.numbers[trials.valid], Context(problem.limits)
-    drawn = read_metrics(problem.setup, metrics, numbers, trials.solution, context)[0]
+    drawn = metric_draws(fitted)
     return {
         metric.name: Interval(**_estimated(value, row).model_dump(exclude={"standard_error"}))
         for metric, value, row in zip(metrics, best.metrics[:, 0].tolist(), drawn, strict=True)

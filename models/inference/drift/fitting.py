@@ -140,10 +140,7 @@ def _normals(fitting: Fitting, values: Floats, count: int) -> Floats:
     """The unknowns that give those values of the targets."""
     shares = fitting.problem.cube.places(values)
     for place, prior in fitting.problem.priors.items():
-        law, lower, upper = prior.marginal.law, prior.marginal.lower, prior.marginal.upper
-        shares[place] = (law.cdf(values[place]) - law.cdf(lower)) / np.diff(
-            law.cdf([lower, upper])
-        )[0]
+        shares[place] = prior.shares(values[place])
     normals = special.ndtri(np.nan_to_num(shares, nan=0.5).clip(_INSIDE, 1 - _INSIDE))
     return np.append(normals, np.zeros(count - len(normals)))
 

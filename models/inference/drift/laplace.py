@@ -4,7 +4,7 @@ That makes it cheap to weigh other *scales*: the pace of each path and the size 
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -88,13 +88,7 @@ class Posterior:
 
     def noisy(self, scales: Floats) -> Likelihood:
         """For one case, or with a column of sizes for many."""
-        sizes = iter(np.exp(scales[..., len(self.problem.paths) :]).T)
-        shape = (-1, 1) if scales.ndim > 1 else ()
-        noises = (
-            replace(noise, size=np.reshape(next(sizes), shape)) if noise.bounds else noise
-            for noise in self.likelihood.noises
-        )
-        return replace(self.likelihood, noises=tuple(noises))
+        return self.likelihood.sized(np.exp(scales[..., len(self.problem.paths) :]))
 
     def working(self, likelihood: Likelihood, logs: Floats) -> tuple[Floats, Floats]:
         """Fisher's weights, and the log-likelihood's slopes by the logs."""
@@ -126,11 +120,15 @@ class Posterior:
         found = found - (roughness / 2 + paths.shape[2] * np.log(paces)).sum(axis=1)
         found -= (gaussian.centre[:, :first] ** 2).sum(axis=1) / 2
         found -= np.linalg.slogdet(gaussian.precision)[1] / 2
-        found -= (((scales - self._priors[:, 0]) / self._priors[:, 1]) ** 2).sum(axis=1) / 2
-        for noise, logs in zip(self._estimated, scales[:, paces.shape[1] :].T, strict=True):
+        return np.asarray(found + self.log_priors(scales).sum(axis=1))
+
+    def log_priors(self, scales: Floats) -> Floats:
+        """By case and scale, up to a constant."""
+        found: Floats = -(((scales - self._priors[:, 0]) / self._priors[:, 1]) ** 2) / 2
+        for at, noise in enumerate(self._estimated, len(self.problem.paths)):
             if noise.prior:
-                found += noise.prior.log_density(np.exp(logs)) + logs
-        return np.asarray(found)
+                found[:, at] += noise.prior.log_density(np.exp(scales[:, at])) + scales[:, at]
+        return found
 
     def better_scales(self, linear: Linearised, scales: Floats) -> tuple[Floats, Floats]:
         """After a step of Newton's method along each, and their standard deviations."""

@@ -83,10 +83,5 @@ def outlook(
     noisy = fitted.fitting.posterior.noisy(
         fitted.draws.scales[solved].repeat(_NOISES_A_RUN, axis=0)
     )
-    draws = []
-    for noise, points, part, seen in zip(
-        noisy.noises, future, observer.parts, problem.observer.points, strict=True
-    ):
-        drawn = noise.drawn(means[:, part], random, points.factors)
-        draws.append(drawn.clip(0) if seen.values.min() >= 0 else drawn)
+    draws = noisy.drawn(means, observer.parts, future, random)
     return Outlook(fit, fitted.scenario(knots, best, float(times[-1])), draws, warnings, bands)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.inference.observing.noise import Noise
+from lazaretto.models.inference.observing.points import Points
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,20 @@ class Likelihood:
     def sizes_estimated(self) -> int:
         return 1 if self.pooled else sum(noise.bounds is not None for noise in self.noises)
 
+    @property
+    def sizes(self) -> Floats:
+        """Of the noises that are estimated, in one case."""
+        return np.array([noise.size for noise in self.noises if noise.bounds], dtype=float)
+
+    def sized(self, sizes: Floats) -> "Likelihood":
+        """With other such sizes: those of one case, or a row for each of many."""
+        columns, shape = iter(sizes.T), (-1, 1) if sizes.ndim > 1 else ()
+        noises = (
+            replace(noise, size=np.reshape(next(columns), shape)) if noise.bounds else noise
+            for noise in self.noises
+        )
+        return replace(self, noises=tuple(noises))
+
     def _by_part(
         self, read: Callable[[Noise, Floats, Floats], Floats], means: Floats
     ) -> list[Floats]:
@@ -66,6 +81,20 @@ class Likelihood:
         """With the priors of the noises."""
         priors = (n.prior.log_density(np.asarray(n.size)) for n in self.noises if n.prior)
         return float(self.log_likelihood(means) + sum(priors))
+
+    def drawn(
+        self,
+        means: Floats,
+        parts: Sequence[slice],
+        points: Sequence[Points],
+        random: np.random.Generator,
+    ) -> list[Floats]:
+        """What may be reported at those points, for each observation, by run and point."""
+        found = []
+        for noise, seen, part, own in zip(self.noises, self.parts, parts, points, strict=True):
+            drawn = noise.drawn(means[:, part], random, own.factors)
+            found.append(drawn.clip(0) if self.observed[seen].min() >= 0 else drawn)
+        return found
 
     def refitted(self, means: Floats, absorbing: float = 0) -> "Likelihood":
         """With the size of each noise estimated, allowing for `absorbing` fitted targets."""
