@@ -14,13 +14,15 @@ from lazaretto.models.sampler.work import Work
 _LEAST_CHAINS, _MOST_CHAINS, _DRAWS_A_CHAIN = 4, 32, 100
 _AIMED_R_HAT, _AIMED_SHARE, _AIMED_SIZE = 1.007, 0.4, 20_000
 _WORST_R_HAT, _LEAST_SIZE = 1.02, 400
+_PATIENCE = 2e-3
+"""Seconds for each draw, after which chains that have converged are good enough."""
 _MOST_GROWTH, _SLOW, _MOST_LEARNT = 4.0, 3.0, 5_000
 
 
 class Chains(NamedTuple):
     draws: Walkers
     """The chains take turns."""
-    count: int
+    number: int
     diagnostics: list[Convergence]
     """By coordinate."""
 
@@ -64,7 +66,8 @@ def sampled(warm: Warm, samples: int, work: Work) -> Chains:
         chains = Chains(draws, count, [diagnosed(each, count) for each in draws.points])
         shortfall = _shortfall(chains, samples)
         room = (work.budget - work.spent) / (length * spacing * work.cost(warm.kernel, count))
-        if shortfall <= 1 or room < 1:
+        is_fair = all(has_converged(each, samples) for each in chains.diagnostics)
+        if shortfall <= 1 or room < 1 or (is_fair and work.spent > _PATIENCE * samples):
             return chains
         growth = math.ceil(min(shortfall, _MOST_GROWTH))
         if shortfall > _SLOW and room > 4 * growth:

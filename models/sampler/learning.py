@@ -74,7 +74,7 @@ def _large_enough(memberships: Floats, size: int) -> Floats:
     worth = memberships.sum(axis=1) / whole.sum() * effective_count(whole)
     counts = np.minimum(effective_count(memberships), worth)
     kept = counts >= _least_points(size)
-    return memberships[kept] if kept.any() else whole[None]
+    return np.asarray(memberships[kept] if kept.any() else whole[None])
 
 
 def _with_splits(whitened: Floats, memberships: Floats, room: int) -> Floats:

@@ -157,6 +157,7 @@ class Warm(NamedTuple):
         ratios = seen.heights - self.kernel.proposal.log_density(seen.points)
         excess = ratios - np.quantile(ratios, _WELL_COVERED)
         weights = visits * np.exp(np.clip(excess / 2, 0, _MOST_LOG_WEIGHT))
+        weights = np.minimum(weights, np.exp(_MOST_LOG_WEIGHT) * visits.mean())
         mixture = learnt(seen.points, weights, self.mixture, self.anchors, passes=4)
         kernel = replace(self.kernel.tuned(walk), proposal=proposal_from(mixture, self.anchors))
         return self._replace(kernel=kernel, mixture=mixture)

@@ -11,7 +11,7 @@ import numpy as np
 from lazaretto.models.context import Context
 from lazaretto.models.sampler.moves import Kernel, Walk, Walkers
 
-_SECONDS_A_BATCH, _WORTH_A_THREAD = 7e-4, 1.5e-3
+_SECONDS_A_BATCH, _WORTH_A_THREAD = 5e-4, 1.5e-3
 _A_COORDINATE, _A_PAIR = 1.5e-8, 1e-10
 """Seconds in each patch of the proposal."""
 _LANES, _MOST_GROUPS, _POINTS_AT_ONCE = 8, 16, 4096
@@ -43,7 +43,7 @@ class Work:
         """Of one sweep of so many walkers."""
         patches, size = kernel.proposal.centres.shape
         move = count * (self.seconds_a_point + patches * size * (_A_COORDINATE + size * _A_PAIR))
-        step = move + self._groups(count) * _SECONDS_A_BATCH
+        step = move + self._groups(count) * _SECONDS_A_BATCH * (1 + min(size, 20) / 15)
         return float(kernel.jumps * move + step / kernel.sweeps_a_step)
 
     def walk(self, kernel: Kernel, walkers: Walkers, sweeps: int) -> Walk:

@@ -176,7 +176,7 @@ def broken_rules(setup: Setup, numbers: Floats) -> dict[str, Mask]:
         if each.form.points and each.form.kind == layout.SCALE:
             at = len(setup.numbers) + int(each.numbers[layout.FIRST_POINT])
             factors = numbers[:, at : at + len(each.points)]
-            rules[f"{quoted(each.name)} has a negative value"] = (factors < 0).any(axis=1)
+            rules[f"{quoted(each.name)} has a negative value"] = factors.min(axis=1, initial=0) < 0
         if each.sets_once:
             sets.append((each, changed, own[[layout.START, layout.END]] + own[layout.LAG]))
     for (a, a_changed, a_span), (b, b_changed, b_span) in itertools.combinations(sets, 2):

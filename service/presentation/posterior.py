@@ -31,7 +31,7 @@ def table(result: Posterior) -> Table:
 
 
 def _add_series(sheet: Sheet, quantities: Quantities, result: Posterior) -> None:
-    span = np.concatenate([sheet.floats(e.time) for e in (*result.fitted, *result.forecasts)])
+    span = np.concatenate([e.time for e in result.fitted] + [e.time for e in result.forecasts])
     pairs = list(itertools.zip_longest(result.fitted, result.forecasts))
     for past, future in sheet.first(pairs, _MOST_SERIES, "series"):
         panel, time = add_data(sheet, quantities, past), sheet.floats(past.time)

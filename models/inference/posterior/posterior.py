@@ -98,7 +98,7 @@ def posterior(request: PosteriorRequest, context: Context) -> Posterior:
     else:
         sample = sample_paths(checked, future, quantiles, samples, seed, context)
     draws, chains, reports = sample.estimates | sample.paths, sample.chains, reports_of(checked)
-    diagnostics = {name: diagnosed(drawn, chains.count) for name, drawn in draws.items()}
+    diagnostics = {name: diagnosed(drawn, chains.number) for name, drawn in draws.items()}
     estimates = {
         name: SampledEstimate(
             **_spread(drawn),
@@ -123,7 +123,7 @@ def posterior(request: PosteriorRequest, context: Context) -> Posterior:
         estimates=estimates,
         metrics={name: Spread(**_spread(drawn)) for name, drawn in sample.metrics.items()},
         draws=draws,
-        chains=chains.count,
+        chains=chains.number,
         converged=not unsettled,
         runs=sample.runs,
         quantiles=quantiles,

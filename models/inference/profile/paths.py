@@ -25,9 +25,8 @@ class PathProblem:
     @classmethod
     def of(cls, problem: DriftProblem, cube: Cube, paces: Floats) -> "PathProblem":
         others = slice(len(cube.lower), None)
-        return cls(
-            problem, cube, np.linalg.cholesky(problem.precision(paces[None])[0, others, others])
-        )
+        precision = problem.precision(paces[None])[0, others, others]
+        return cls(problem, cube, np.asarray(np.linalg.cholesky(precision), dtype=float))
 
     def place_of(self, unknowns: Floats) -> Floats:
         count = len(self.cube.lower)

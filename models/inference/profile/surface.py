@@ -62,7 +62,8 @@ class Surface:
                 own, sizes = self._split(places[live])
                 if not (fixed := held[live, :count]).all():
                     residuals = functools.partial(self._residuals, sizes)
-                    own = descend(residuals, own, iterations, _NUDGE, enough, fixed, True).places
+                    found = descend(residuals, own, iterations, _NUDGE, enough, fixed, True)
+                    own = np.where(fixed, own, found.places)
                 means, places[live, :count] = self.problem.means(own, _TOLERANCE), own
                 heights[live] = before = self._heights(places[live], means)
                 if roughly:

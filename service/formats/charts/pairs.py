@@ -61,7 +61,8 @@ def add_pairs(sheet: Sheet, draws: Mapping[str, Floats]) -> None:
         axes, across = panel.axes.inset_axes(tuple(box)), columns[column]
         axes.grid(False)
         if row == column:
-            edges = (np.geomspace if _is_wide(spans[row]) else np.linspace)(*spans[row], _BINS + 1)
+            low, high = spans[row].tolist()
+            edges = (np.geomspace if _is_wide(spans[row]) else np.linspace)(low, high, _BINS + 1)
             axes.stairs(np.histogram(across, edges)[0], edges, fill=True, color=marks.BLUE)
             axes.set_yticks([])
         else:
