@@ -49,3 +49,20 @@ class Uncertain(Request):
 
     target: str
     distribution: Distribution
+
+
+class UncertainRequest(Request):
+    """What is not known for sure: distributions to draw from, or draws that are already made."""
+
+    uncertain: Annotated[list[Uncertain], Field(min_length=1)] | None = None
+    """Targets that are drawn independently, on a Latin hypercube. Give this or `draws`."""
+    draws: Annotated[dict[str, list[Number]], Field(min_length=1)] | None = None
+    """A list for each target, all of one length, such as a posterior's. The values at one position
+    stay together, and make one run.
+    """
+    runs: Annotated[Integer, Field(ge=1, le=10**15)] | None = None
+    """Default: 1,000, or one for each of the `draws`."""
+    quantiles: Quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
+    """The levels at which results over the runs are given."""
+    seed: Seed | None = None
+    """Default: a new one, which the result echoes."""

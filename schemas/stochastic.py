@@ -15,6 +15,11 @@ class StochasticRequest(EnsembleRequest):
     """Many runs of a scenario by chance, with or without uncertain targets."""
 
     uncertain: list[Uncertain] = []
+    """Targets that are drawn independently, on a Latin hypercube. Give this, `draws` or neither."""
+    runs: Annotated[Integer, Field(ge=1, le=10**15)] | None = None
+    """Default: 1,000, or one for each of the `draws`. Any other number goes round the draws as
+    often as it can, and takes the rest at random.
+    """
     method: Method = "auto"
     """`exact` makes every event. `auto` leaps where counts are large, with means within 0.3%."""
     trajectories: Annotated[Integer, Field(ge=0, le=10**15)] = 0

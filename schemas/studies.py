@@ -15,7 +15,7 @@ from lazaretto.schemas.base import (
     ValueRows,
     Values,
 )
-from lazaretto.schemas.distributions import Quantiles, Seed, Uncertain
+from lazaretto.schemas.distributions import Seed, Uncertain, UncertainRequest
 from lazaretto.schemas.scenario import Scenario
 
 _ROW = {"type": "array", "items": {"anyOf": [{"type": "number"}, {"type": "null"}]}}
@@ -71,15 +71,11 @@ class Sweep(StudyResult):
     series: dict[str, RunRows]
 
 
-class EnsembleRequest(StudyRequest):
-    """Runs with uncertain targets drawn on a Latin hypercube."""
+class EnsembleRequest(UncertainRequest, StudyRequest):
+    """A run for each draw of the uncertain targets. Give `uncertain` or `draws`."""
 
-    uncertain: list[Uncertain] = Field(min_length=1)
-    runs: Annotated[Integer, Field(ge=1, le=10**15)] = 1000
-    quantiles: Quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
     series: list[str] | None = None
     """Default: the scenario's, or none if only `metrics` are named."""
-    seed: Seed | None = None
 
 
 class Ensemble(StudyResult):

@@ -147,7 +147,8 @@ class Study:
 
     def where(self, values: Floats) -> str:
         pairs = zip(self.targets[:6], values, strict=False)
-        return "at " + ", ".join(f"{target.name} = {value:.6g}" for target, value in pairs) + ": "
+        named = ", ".join(f"{target.name} = {value:.6g}" for target, value in pairs)
+        return f"at {named or 'the given values'}: "
 
 
 def prepare(

@@ -31,11 +31,12 @@ class RandomStudy(Study):
 
     seed: int = 0
     may_leap: bool = True
+    drawn_at: str = "/uncertain"
 
     def trials(self, values: Floats, times: Floats, outputs: Outputs) -> Trials:
         setup, numbers = self.setup, numbers_with(self.setup, self.targets, values)
         broken, valid = valid_runs(setup, numbers)
-        _check_sizes(numbers[valid, len(setup.inputs) - 1], "/uncertain")
+        _check_sizes(numbers[valid, len(setup.inputs) - 1], self.drawn_at)
         runs, streams = setup.runs(numbers[valid], times), values[valid, -1].astype(np.int64)
         thresholds = setup.scenario.thresholds or []
         levels = [(each.series, each.value) for each in thresholds if each.series in outputs.peaks]
@@ -89,7 +90,10 @@ class RandomStudy(Study):
     def check_events(self, values: Floats) -> None:
         """From some runs that leap, which count the events that they stand for."""
         pilot, counts, work = replace(self, may_leap=True), [], 0
-        chosen = np.resize(values[:_PILOTS], (_PILOTS, values.shape[1]))
+        # Given draws may be sorted, so the first of them would be no fair sample.
+        order = np.random.default_rng(0).permutation(len(values))
+        fair = values[order[:_PILOTS]] if self.drawn_at == "/draws" else values[:_PILOTS]
+        chosen = np.resize(fair, (_PILOTS, values.shape[1]))
         chosen[:, -1] = np.arange(_PILOTS)
         for some in np.split(chosen, [2, 8, 24]):
             outcomes = pilot.trials(some, self.setup.times[[0, -1]], Outputs()).solution.outcomes

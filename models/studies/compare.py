@@ -21,6 +21,7 @@ from lazaretto.models.scenario.resolve import Setup, chosen_model, overridden, r
 from lazaretto.models.scenario.schedules import DRIFT
 from lazaretto.models.simulation.simulate import describe_run, solve_run
 from lazaretto.models.studies import metrics as measuring
+from lazaretto.models.studies.paired import Pairing, pair_up, paired_quantiles
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.comparison import (
     ComparedRun,
@@ -30,6 +31,8 @@ from lazaretto.schemas.comparison import (
     Variant,
 )
 from lazaretto.schemas.scenario import Scenario
+
+_UNDRAWN_SHARE = 0.05
 
 
 def _scenario_of(variant: Variant, given: Scenario, baseline: Setup, context: Context) -> Scenario:
@@ -56,8 +59,8 @@ def _scenario_of(variant: Variant, given: Scenario, baseline: Setup, context: Co
 
 def check_comparison(
     request: ComparisonRequest, context: Context
-) -> tuple[dict[str, Setup], list[str]]:
-    """Gives each run by its pointer, the baseline first, and the metrics."""
+) -> tuple[dict[str, Setup], list[str], Pairing | None]:
+    """Gives each run by its pointer, the baseline first, the metrics, and how all are drawn."""
     with within("/scenario"):
         baseline = resolve(request.scenario, context)
         check_constraints(baseline, context)
@@ -85,7 +88,7 @@ def check_comparison(
     for position, name in enumerate(metrics):
         if not any(measuring.has_metric(setup.model, name) for setup in setups.values()):
             raise measuring.no_such_metric(baseline.model, name, f"/metrics/{position}")
-    return setups, metrics
+    return setups, metrics, pair_up(request, list(setups.values()), metrics, context)
 
 
 def _run(
@@ -129,7 +132,7 @@ def _difference(a: float | None, b: float | None) -> float | None:
 
 
 def compare(request: ComparisonRequest, context: Context) -> Comparison:
-    setups, metrics = check_comparison(request, context)
+    setups, metrics, pairing = check_comparison(request, context)
     names = ["baseline", *(variant.name for variant in request.variants)]
     runs: list[dict[str, Any]] = []
     warnings: list[Notice] = []
@@ -137,7 +140,13 @@ def compare(request: ComparisonRequest, context: Context) -> Comparison:
         warnings += _lost_paths(name, setup, setups["/scenario"])
         with within(at):
             runs.append(_run(name, setup, metrics, warnings, context))
-        context.report(len(runs) / len(names))
+        context.report((_UNDRAWN_SHARE if pairing else 1) * len(runs) / len(names))
+    overall: dict[str, Any] = {}
+    if pairing:
+        found = paired_quantiles(pairing, request, metrics, context.between(_UNDRAWN_SHARE, 1))
+        runs = [run | own for run, own in zip(runs, found.by_run, strict=True)]
+        overall = {"runs": pairing.draws.runs, "quantiles": request.quantiles, "seed": found.seed}
+        warnings += found.warnings
     baseline = ComparedRun(**runs[0])
     variants = [
         ComparedVariant(
@@ -150,5 +159,9 @@ def compare(request: ComparisonRequest, context: Context) -> Comparison:
         for run in runs[1:]
     ]
     return Comparison(
-        scenario=baseline.scenario, baseline=baseline, variants=variants, warnings=warnings
+        scenario=baseline.scenario,
+        baseline=baseline,
+        variants=variants,
+        warnings=warnings,
+        **overall,
     )

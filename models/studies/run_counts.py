@@ -12,6 +12,12 @@ from lazaretto.schemas.base import Notice
 MOST_FAILED_SHARE, _MOST_CAUSES = 0.1, 5
 
 
+def fix_for_failures(at: str) -> str:
+    if at == "/draws":
+        return "Check that the draws belong to this scenario."
+    return "Narrow or truncate the distributions."
+
+
 @dataclass
 class RunCounts:
     runs: int = 0
@@ -43,7 +49,7 @@ class RunCounts:
         if self.failed > MOST_FAILED_SHARE * planned:
             detail = (
                 f"{self._failures()} That is more than a tenth of the study, and the rest would "
-                "mislead. Narrow or truncate the distributions."
+                f"mislead. {fix_for_failures(at)}"
             )
             raise Refusal("too_many_failed_runs", at, detail)
 

@@ -16,11 +16,12 @@ from lazaretto.models.scenario.clock import row_dates
 from lazaretto.models.scenario.targets import OUTSIDE, Target
 from lazaretto.models.studies.batch import Study
 from lazaretto.models.studies.chance import RandomStudy, check_for_chance
-from lazaretto.models.studies.ensemble import check_ensemble
+from lazaretto.models.studies.draws import Draws, draws_of
+from lazaretto.models.studies.ensemble import prepare_bands
 from lazaretto.models.studies.metrics import find_metrics
 from lazaretto.models.studies.quantiles import row_quantiles
 from lazaretto.models.studies.run_counts import RunCounts
-from lazaretto.models.studies.sampling import latin_hypercube, seed_or_new
+from lazaretto.models.studies.sampling import seed_or_new
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.stochastic import Stochastic, StochasticRequest
 
@@ -33,26 +34,28 @@ class _Checked:
     asked: Study
     study: RandomStudy
     """It also reads what the chances need."""
+    draws: Draws
     values: Floats
     outbreak_size: float
 
 
 def check_stochastic(request: StochasticRequest, context: Context) -> _Checked:
-    asked, laws = check_ensemble(request, context)
+    asked, draws = prepare_bands(request, draws_of(request, may_repeat=True), context)
     setup, limits, seed = asked.setup, context.limits, seed_or_new(request.seed)
     with within("/scenario"):
         check_for_chance(setup, limits)
-    if request.trajectories > request.runs:
-        detail = f"There are only {request.runs:,} runs. Ask for fewer, or raise 'runs'."
+    if request.trajectories > draws.runs:
+        detail = f"There are only {draws.runs:,} runs. Ask for fewer, or raise 'runs'."
         raise Refusal("invalid_request", "/trajectories", detail)
     shown = (len(request.quantiles) + 2 + (request.trajectories or _EXAMPLES)) * asked.numbers_a_run
-    asked.check_size(request.runs, "/trajectories", shown, 0)
+    asked.check_size(draws.runs, "/trajectories", shown, 0)
     names = [each.name for each in asked.metrics] + ["total_infected"] * setup.model.has_infection
     names += [f"peak.{each.series}" for each in setup.scenario.thresholds or []]
     study = RandomStudy(
         **{field.name: getattr(asked, field.name) for field in fields(asked)},
         seed=seed,
         may_leap=request.method == "auto",
+        drawn_at=draws.at,
     )
     study = replace(
         study,
@@ -60,12 +63,11 @@ def check_stochastic(request: StochasticRequest, context: Context) -> _Checked:
         metrics=find_metrics(setup.model, names, limits),
         series=(*asked.series, *[INFECTED] * bool(setup.model.infected_people)),
     )
-    drawn = latin_hypercube(laws, request.runs, seed) if laws else np.empty((request.runs, 0))
-    values = np.column_stack([drawn, np.arange(request.runs)])
+    values = np.column_stack([draws.values(seed), np.arange(draws.runs)])
     if not study.may_leap:
         study.check_events(values)
     usual = min(_OUTBREAK, float(np.ceil(setup.inputs[-1] / _PARTS_OF_A_SMALL_POPULATION)))
-    return _Checked(asked, study, values, request.outbreak_size or usual)
+    return _Checked(asked, study, draws, values, request.outbreak_size or usual)
 
 
 @dataclass(frozen=True)
@@ -111,14 +113,14 @@ def _outbreaks(infected: Floats | None, size: float) -> dict[str, Any]:
 def stochastic(request: StochasticRequest, context: Context) -> Stochastic:
     checked = check_stochastic(request, context)
     asked, study, size = checked.asked, checked.study, checked.outbreak_size
-    times, first = asked.setup.times, len(study.metrics)
-    figures, counts = np.empty((first + asked.numbers_a_run, request.runs)), RunCounts()
+    times, first, draws = asked.setup.times, len(study.metrics), checked.draws
+    figures, counts = np.empty((first + asked.numbers_a_run, draws.runs)), RunCounts()
     extinct, undecided = np.zeros(len(times)), 0
     for part in context.map(functools.partial(_part, study, size), study.split(checked.values)):
         figures[:, counts.runs - counts.failed :][:, : part.figures.shape[1]] = part.figures
         extinct, undecided = extinct + part.extinct, undecided + part.undecided
         counts.add(part.counts)
-        counts.refuse_if_unsound("/uncertain", request.runs)
+        counts.refuse_if_unsound(draws.at, draws.runs)
     figures = figures[:, : (solved := counts.runs - counts.failed)]
 
     def by_series(rows: Floats) -> dict[str, Floats]:
@@ -146,7 +148,7 @@ def stochastic(request: StochasticRequest, context: Context) -> Stochastic:
     bands = row_quantiles(figures, request.quantiles, context.threads, interpolate=False).T
     return Stochastic(
         scenario=asked.scenario,
-        runs=request.runs,
+        runs=draws.runs,
         failed_runs=counts.failed,
         seed=study.seed,
         method=request.method,
@@ -157,7 +159,11 @@ def stochastic(request: StochasticRequest, context: Context) -> Stochastic:
         metrics={m.name: row.copy() for m, row in zip(asked.metrics, bands, strict=False)},
         extinction=extinct / solved if INFECTED in study.series else None,
         outbreak_size=size,
-        warnings=counts.warnings("They are left out.") + _warnings(asked, undecided, solved),
+        warnings=[
+            *counts.warnings("They are left out."),
+            *_warnings(asked, undecided, solved),
+            *draws.warnings(),
+        ],
         **found,
     )
 

@@ -4,16 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
 from lazaretto.schemas.comparison import ComparedRun, Comparison
 from lazaretto.service.formats.as_csv import Table
-from lazaretto.service.formats.as_text import Block, block
+from lazaretto.service.formats.as_text import Block, block, figures, levels
 from lazaretto.service.formats.charts import marks
 from lazaretto.service.formats.charts.clock import time_axis
 from lazaretto.service.formats.charts.interventions import add_thresholds
-from lazaretto.service.formats.charts.quantities import Quantities
+from lazaretto.service.formats.charts.quantities import PEOPLE, Quantities
 from lazaretto.service.formats.charts.sheet import MOST_LINES, Sheet
+from lazaretto.service.formats.charts.text import figure
 
 _MOST_COMPARED_SERIES, _MOST_COMPARED_METRICS, _MOST_BARS = 3, 4, 20
+_AVERTED = "infections averted"
 
 
 def table(result: Comparison) -> Table:
@@ -24,7 +27,24 @@ def table(result: Comparison) -> Table:
         columns.append(
             (f"change in {metric}", [None, *(v.change[metric] for v in result.variants)])
         )
+    for name, by_run in _quantile_rows(result):
+        columns += [
+            (f"{name} q{level:g}", [None if row is None else row[at] for row in by_run])
+            for at, level in enumerate(result.quantiles or [])
+        ]
     return columns
+
+
+def _quantile_rows(result: Comparison) -> Iterator[tuple[str, list[Floats | None]]]:
+    """Each figure over the draws, with its quantiles in the baseline and then in each variant."""
+    if result.quantiles is None:
+        return
+    runs, variants = [result.baseline, *result.variants], result.variants
+    for metric in result.baseline.metrics:
+        yield metric, [(run.metric_quantiles or {})[metric] for run in runs]
+        yield f"change in {metric}", [None, *((v.change_quantiles or {})[metric] for v in variants)]
+    if any(each.infections_averted_quantiles is not None for each in variants):
+        yield _AVERTED, [None, *(each.infections_averted_quantiles for each in variants)]
 
 
 def _compared_series(result: Comparison, runs: list[ComparedRun], infected: list[str]) -> list[str]:
@@ -62,17 +82,62 @@ def _compare_series(sheet: Sheet, result: Comparison, runs: list[ComparedRun]) -
         time_axis(panel, span, start)
 
 
+def _colour(position: int) -> str:
+    return str(marks.style(position)["color"]) if position < MOST_LINES else "#bbbbbb"
+
+
+def _intervals(
+    sheet: Sheet, result: Comparison, heading: str, unit: str, by_run: list[Floats | None]
+) -> None:
+    """A line between each pair of quantiles, thicker inwards, and a dot at the median."""
+    names = [run.name for run in (result.baseline, *result.variants)]
+    shown = sheet.first([at for at, x in enumerate(by_run) if x is not None], _MOST_BARS, "runs")
+    quantiles = sheet.floats(result.quantiles)
+    order, ends = quantiles.argsort(), levels([quantiles.min(), quantiles.max()])
+    panel = sheet.rows(sheet.name(heading, 60), [names[at] for at in shown], 0.3)
+    for row, at in enumerate(shown):
+        values = sheet.floats(by_run[at])[order]
+        pairs = len(values) // 2
+        for inwards in range(0, pairs, max(1, pairs // 2)):
+            span, width = values[[inwards, -1 - inwards]], 1.5 + 7 * inwards / pairs
+            panel.axes.plot(span, [row] * 2, color=_colour(at), lw=width, solid_capstyle="butt")
+        middle = values[quantiles[order] == 0.5][:1] if pairs else values
+        panel.axes.plot(middle, [row] * len(middle), "o", color=marks.BLACK, markersize=4)
+        text = " to ".join(dict.fromkeys(figure(value) for value in values[[0, -1]].tolist()))
+        panel.axes.text(1.02, row, text, va="center", transform=panel.axes.get_yaxis_transform())
+    panel.axes.axvline(0, color=marks.BLACK, linewidth=0.8)
+    panel.axes.set_xlabel(unit)
+    reach = f"{ends[0]} to {ends[1]}" if ends[0] != ends[1] else f"the {ends[0]} quantile"
+    sheet.note(
+        f"Intervals show {reach} of {result.runs:,} draws, and changes are on the same draw. "
+        "Curves are of the scenarios as given."
+    )
+
+
+def _compare_quantiles(sheet: Sheet, result: Comparison) -> None:
+    quantities, rows = Quantities(sheet, result.scenario), dict(_quantile_rows(result))
+    metrics = sheet.first(list(result.baseline.metrics), _MOST_COMPARED_METRICS, "metrics")
+    for metric in metrics:
+        for name in (metric, f"change in {metric}"):
+            _intervals(sheet, result, name, quantities.metric_unit(metric), rows[name])
+    if _AVERTED in rows and "total_infected" not in metrics:
+        _intervals(sheet, result, _AVERTED, PEOPLE, rows[_AVERTED])
+    if failed := max(each.failed_pairs for each in result.variants):
+        sheet.note(f"Up to {failed:,} of a variant's pairs failed, and are left out.")
+
+
 def chart(sheet: Sheet, result: Comparison) -> None:
     quantities, runs = Quantities(sheet, result.scenario), [result.baseline, *result.variants]
     sheet.title = f"Variants against a baseline of {quantities.model_name}"
     _compare_series(sheet, result, sheet.first(runs, MOST_LINES, "runs as curves"))
+    if result.quantiles:
+        _compare_quantiles(sheet, result)
+        return
     for metric in sheet.first(list(result.baseline.metrics), _MOST_COMPARED_METRICS, "metrics"):
         shown = sheet.first(runs, _MOST_BARS, "runs as bars")
         panel = sheet.rows(sheet.name(metric, 60), [run.name for run in shown], 0.25)
         values = sheet.floats([run.metrics[metric] for run in shown])
-        colours = [
-            marks.style(at)["color"] if at < MOST_LINES else "#bbbbbb" for at in range(len(shown))
-        ]
+        colours = [_colour(at) for at in range(len(shown))]
         marks.bars(panel, np.arange(len(shown), dtype=np.float64), values, colours)
         marks.figures_beside(panel, values)
         units = {
@@ -90,4 +155,14 @@ def summary(result: Comparison) -> Iterator[Block]:
         rows += [
             ("", each.name, each.metrics[metric], each.change[metric]) for each in result.variants
         ]
-    yield block(["Metric", "Run", "Value", "Change"], rows)
+    yield block(["Metric", "Run", "Value", "Change"], rows, "As given" * bool(result.quantiles))
+    if result.quantiles:
+        names = [run.name for run in (result.baseline, *result.variants)]
+        spread: list[tuple[object, ...]] = []
+        for heading, by_run in _quantile_rows(result):
+            own = [(name, *x) for name, x in zip(names, by_run, strict=True) if x is not None]
+            spread += [("" if at else heading, *row) for at, row in enumerate(own)]
+        yield block(["Figure", "Run", *levels(result.quantiles)], spread, "Over the draws")
+        failed = max(each.failed_pairs for each in result.variants)
+        seed = None if result.seed is None else str(result.seed)
+        yield figures({"Draws": result.runs, "Most failed pairs": failed, "Seed": seed})
