@@ -19,6 +19,7 @@ from lazaretto.schemas.fitting import (
     ForecastRequest,
 )
 from lazaretto.schemas.growth import Growth, GrowthRequest
+from lazaretto.schemas.optimization import Optimization, OptimizationRequest
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.schemas.simulation import Simulation
 from lazaretto.schemas.stochastic import Stochastic, StochasticRequest
@@ -176,6 +177,14 @@ _ALL = [
         Backtest,
         "lazaretto.models.inference.backtest:backtest",
         "lazaretto.models.inference.backtest:check_backtest",
+    ),
+    Operation(
+        "optimize",
+        "Find the best intervention that keeps within limits",
+        OptimizationRequest,
+        Optimization,
+        "lazaretto.models.optimization.optimize:optimize",
+        "lazaretto.models.optimization.optimize:check_optimization",
     ),
 ]
 OPERATIONS = {operation.name: operation for operation in _ALL}

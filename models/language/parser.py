@@ -5,7 +5,7 @@ An expression is parsed to postfix, so that no later pass needs recursion.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, NoReturn
 
 from lazaretto.models.errors import Refusal, check_limit, quoted, suggestion
@@ -25,6 +25,9 @@ _ARGUMENTS = {
 _CONDITION = " Write a condition as in if(10 <= t < 20, a, b), and nest if for 'and' and 'or'."
 _HINTS = dict.fromkeys((*COMPARISONS, "and", "or", "&", "|", "=", "!", "?"), _CONDITION)
 _HINTS["%"] = " For a remainder, write mod(x, y)."
+_DECISION_HINTS = dict.fromkeys(
+    _HINTS, " Each entry of 'subject_to' is one comparison, as in 0 <= a <= b, and has no 'and'."
+) | {"%": " Write a share as in 0.05, and a remainder as mod(x, y)."}
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_PRECEDENCE = 3
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -69,18 +72,24 @@ def least_terms(text: str) -> int:
     return len(_TERM.findall(text))
 
 
-def parse_expression(text: str, limits: Limits) -> Expression:
+def parse_expression(text: str, limits: Limits, owners: Sequence[str] | None = None) -> Expression:
+    """With `owners`, names are those of targets and metrics, with dots and labels.
+
+    An owner may stand before a dot whatever its spelling, as in `stay-home order.factor`.
+    """
     may_build()
-    parser = _Parser(text, limits)
+    parser = _Parser(text, limits, owners)
     expression = parser.whole_expression()
     parser.expect_end()
     return expression
 
 
-def parse_constraint(text: str, limits: Limits) -> list[Comparison]:
+def parse_constraint(
+    text: str, limits: Limits, owners: Sequence[str] | None = None
+) -> list[Comparison]:
     """Parses `a < b`, or a chain such as `0 <= p <= 1`."""
     may_build()
-    parser = _Parser(text, limits)
+    parser = _Parser(text, limits, owners)
     left = parser.whole_expression()
     comparisons = []
     while parser.token.text in COMPARISONS:
@@ -94,10 +103,18 @@ def parse_constraint(text: str, limits: Limits) -> list[Comparison]:
     return comparisons
 
 
-def _tokens(text: str) -> Iterator[_Token]:
-    for match in _TOKEN.finditer(text):
+def _with_paths(text: str, owners: Sequence[str]) -> re.Pattern[str]:
+    present = sorted((owner for owner in owners if f"{owner}." in text), key=len, reverse=True)
+    heads = [rf"{re.escape(owner)}(?=\.)" for owner in present] + [rf"(?![0-9]){_NAME}"]
+    return re.compile(rf"(?P<path>(?:{'|'.join(heads)})(?:\.{_NAME}|\[[^\]]*\])+)|{_TOKEN.pattern}")
+
+
+def _tokens(text: str, owners: Sequence[str] | None) -> Iterator[_Token]:
+    for match in (_TOKEN if owners is None else _with_paths(text, owners)).finditer(text):
         kind, word = str(match.lastgroup), match.group()
-        if kind == "name" and not word.isidentifier():
+        if kind == "path":
+            kind = "name"
+        elif kind == "name" and not word.isidentifier():
             kind = "stray"
         yield _Token(kind, "^" if word == "**" else word, match.start() + 1)
     yield _Token("end", "", len(text) + 1)
@@ -106,7 +123,7 @@ def _tokens(text: str) -> Iterator[_Token]:
 class _Parser:
     """Precedence climbing."""
 
-    def __init__(self, text: str, limits: Limits) -> None:
+    def __init__(self, text: str, limits: Limits, owners: Sequence[str] | None) -> None:
         check_limit(
             len(text),
             limits.max_expression_length,
@@ -117,7 +134,8 @@ class _Parser:
         )
         self.text = text
         self.limits = limits
-        self.tokens = _tokens(text)
+        self.tokens = _tokens(text, owners)
+        self.hints = _HINTS if owners is None else _DECISION_HINTS
         self.token = next(self.tokens)
         self.output: list[Instruction] = []
 
@@ -224,7 +242,7 @@ class _Parser:
     def fail(self, wanted: str) -> NoReturn:
         found = quoted(self.token.text) if self.token.text else "the end"
         detail = f"Expected {wanted} at character {self.token.column}, but found {found}."
-        self.refuse(detail + _HINTS.get(self.token.text, ""))
+        self.refuse(detail + self.hints.get(self.token.text, ""))
 
     def refuse(self, detail: str) -> NoReturn:
         raise Refusal("invalid_expression", "", f"Cannot read {quoted(self.text)}. {detail}")

@@ -1,12 +1,16 @@
 """Interventions and thresholds, drawn over trajectories."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from lazaretto.models.arrays import Floats
+from lazaretto.schemas.optimization import Optimization
 from lazaretto.schemas.scenario import Threshold
 from lazaretto.schemas.simulation import Simulation
+from lazaretto.service.formats.charts.clock import time_axis
 from lazaretto.service.formats.charts.marks import BLACK, GREY
 from lazaretto.service.formats.charts.sheet import MOST_LINES, Panel, Sheet
 
@@ -28,7 +32,7 @@ def _merged(spans: Iterable[Span], closer_than: float) -> list[Span]:
 class Interventions:
     """When each one acted, by the run's events: triggers and lags are in no request."""
 
-    def __init__(self, result: Simulation) -> None:
+    def __init__(self, result: Simulation | Optimization) -> None:
         self._end = float(result.time[-1])
         given = result.scenario.interventions or []
         transfers = {each.name for each in given if each.kind == "transfer"}
@@ -66,6 +70,14 @@ class Interventions:
                     days, [row] * len(days), "v", color=GREY, markersize=7, clip_on=False
                 )
         return panel
+
+    def add_lanes_above(self, sheet: Sheet, time: Floats, start: datetime.date | None) -> None:
+        """They share the time axis of the panel that comes next."""
+        lanes = self.add_lanes(sheet)
+        time_axis(lanes, time, start)
+        lanes.axes.tick_params(labelbottom=False)
+        lanes.axes.set_xlabel("")
+        lanes.below = 0
 
     def shade(self, panel: Panel) -> None:
         axes, full_height = panel.axes, panel.axes.get_xaxis_transform()
