@@ -27,7 +27,10 @@ _HINTS = dict.fromkeys((*COMPARISONS, "and", "or", "&", "|", "=", "!", "?"), _CO
 _HINTS["%"] = " For a remainder, write mod(x, y)."
 _DECISION_HINTS = dict.fromkeys(
     _HINTS, " Each entry of 'subject_to' is one comparison, as in 0 <= a <= b, and has no 'and'."
-) | {"%": " Write a share as in 0.05, and a remainder as mod(x, y)."}
+) | {
+    "%": " Write a share as in 0.05, and a remainder as mod(x, y).",
+    ",": " Write 100,000 as 100000.",
+}
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_PRECEDENCE = 3
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"

@@ -13,7 +13,7 @@ from lazaretto.models.optimization.scores import holds, violation
 from lazaretto.models.optimization.search import around
 from lazaretto.models.optimization.solving import Found
 from lazaretto.models.scenario.resolve import Setup, resolve
-from lazaretto.models.scenario.targets import numbers_with, scenario_with
+from lazaretto.models.scenario.targets import scenario_with
 from lazaretto.models.simulation.simulate import describe_run, solve_run
 from lazaretto.models.studies.metrics import outputs_for, read_metrics
 from lazaretto.schemas.scenario import Scenario
@@ -53,13 +53,9 @@ def simulated(setup: Setup, problem: Problem, context: Context) -> tuple[Simulat
 
 
 def _single_run(problem: Problem, point: Floats, context: Context) -> SingleRun:
-    setup, values = problem.study.setup, problem.values(point[None])
     simulation, metrics = simulated(resolve(scenario_at(problem, point), context), problem, context)
-    numbers = numbers_with(setup, problem.study.targets, values)
-    read = problem.goal.read(setup, values, numbers, metrics)
-    return SingleRun(
-        point, simulation, metrics, np.append(read, float(~np.isfinite(read).all()))[None, None]
-    )
+    runs = problem.read(problem.values(point[None]), metrics)[None]
+    return SingleRun(point, simulation, metrics, runs)
 
 
 def _retreats(found: Found, seed: int) -> Iterator[tuple[Floats, float]]:

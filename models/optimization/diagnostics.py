@@ -6,7 +6,6 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.errors import quoted
-from lazaretto.models.language.groups import unlabelled
 from lazaretto.models.notices import listed
 from lazaretto.models.optimization.descent import descend
 from lazaretto.models.optimization.problem import Problem
@@ -16,7 +15,6 @@ from lazaretto.schemas.base import Notice
 _BEYOND, _WORTH_WIDENING, _STEPS_BEYOND = 0.02, 1e-5, 4
 _SAME, _TICKS, _LEAST_RANGE = 1e-7, np.linspace(0, 1, 11), 0.15
 _NUDGE, _JUMP = 1e-5, 0.02
-_LONGER, _LEAST_DAYS_MORE, _HIGHER_PEAK, _MORE_INFECTED = 2, 365, 1.001, 1.05
 
 
 def about_targets(problem: Problem, score: Score, point: Floats) -> Iterator[Notice]:
@@ -86,43 +84,3 @@ def _about_jumps(
             "to use."
         )
         yield Notice(code="on_an_edge", message=message)
-
-
-def about_the_end(problem: Problem, values: Floats) -> Iterator[Notice]:
-    """Runs on past the end, since the cheapest way to lower a wave is to put it off until then."""
-    study, times = problem.study, problem.study.setup.times
-    read = [m.kind in ("peak", "total_infected", "attack_rate", "final") for m in study.metrics]
-    if not any(read):
-        return
-    days, step = float(times[-1]), float(times[1])
-    more = max(_LONGER * days, _LEAST_DAYS_MORE)
-    if not any(study.setup.model.is_increment(unlabelled(m.series)) for m in study.metrics):
-        step = more
-    later = days + step * np.arange(1, min(int(more / step), study.limits.max_rows) + 1)
-    now = study.run_chunk(values).metrics
-    then = study.run_chunk(values, np.append(times, later)).metrics
-    for metric, before, after in zip(study.metrics, now, then, strict=True):
-        is_peak = metric.kind == "peak"
-        is_total = metric.kind in ("total_infected", "attack_rate") or (
-            metric.kind == "final" and _accumulates(problem, metric.series)
-        )
-        grown = (after > before * (_HIGHER_PEAK if is_peak else _MORE_INFECTED)) & (before > 0)
-        # R_effective climbs back once a measure ends, whether or not anyone is left infected.
-        if (is_peak or is_total) and grown.any() and metric.series != "r_effective":
-            worst = np.where(grown, after - before, -np.inf).argmax()
-            among = f" in {grown.sum():,} of {len(values):,} draws tried" * (len(values) > 1)
-            message = (
-                f"{quoted(metric.name)} counts only up to day {days:g}. Run on to day "
-                f"{later[-1]:g}, it rises{among}{', at most' * bool(among)} from "
-                f"{before[worst]:,.6g} to {after[worst]:,.6g}. The best values may only put the "
-                "wave off until after the end: raise 'days', and keep the bounds."
-            )
-            yield Notice(code="rises_after_end", message=message)
-
-
-def _accumulates(problem: Problem, series: str) -> bool:
-    """As deaths do."""
-    model, name = problem.study.setup.model, unlabelled(series)
-    if name not in model.compartments:
-        return name.startswith("total_")
-    return all(flow.source != model.compartments[name] for flow in model.flows)

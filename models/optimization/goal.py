@@ -103,6 +103,7 @@ class _Names:
                     "name its peak or its final value here."
                 )
                 raise Refusal("invalid_expression", "", detail)
+        for step in expression:
             if step.kind == "name" and step.text != "pi":
                 name = "population" if step.text == "N" else step.text
                 if name not in self.sources:

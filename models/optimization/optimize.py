@@ -10,13 +10,13 @@ from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal, check_result_size, quoted
 from lazaretto.models.optimization.conditions import about_conditions, conditions_at
 from lazaretto.models.optimization.confirming import confirmed, scenario_at, shown_series, simulated
-from lazaretto.models.optimization.diagnostics import about_targets, about_the_end
+from lazaretto.models.optimization.diagnostics import about_targets
+from lazaretto.models.optimization.horizon import about_the_end
 from lazaretto.models.optimization.problem import Problem, check_problem
 from lazaretto.models.optimization.scores import holds
 from lazaretto.models.optimization.solving import Found, find_best
 from lazaretto.models.scenario.clock import row_dates
 from lazaretto.models.scenario.resolve import resolve
-from lazaretto.models.scenario.targets import numbers_with
 from lazaretto.models.studies.draws import fair_sample
 from lazaretto.models.studies.quantiles import row_quantiles
 from lazaretto.models.studies.run_counts import MOST_FAILED_SHARE
@@ -51,7 +51,8 @@ def optimize(request: OptimizationRequest, context: Context) -> Optimization:
     if single:
         metrics, runs = single.metrics, single.runs[0]
     else:
-        runs = whole.runner(point[None], whole.draws)[0]
+        runs = problem.read(values, metrics)
+        runs[~solved | (runs[:, -1] > 0)] = [*[np.nan] * (runs.shape[1] - 1), 1]
     run = single.simulation if single else _run_if_possible(scenario, problem, context)
     metrics, failed = metrics[:, solved | bool(single)], runs[:, -1] > 0
     if (undefined := failed & solved).any():
@@ -150,8 +151,7 @@ def _nothing_runs(
             at, fix = problem.draws.at, "Narrow the draws, or change the bounds."
             what += f" in nine draws of ten. {counts.failed:,} of {len(values):,} fail"
         return Refusal("too_many_failed_runs", at, f"{what}, as {example} {fix}")
-    setup, goal = problem.study.setup, problem.goal
-    read = goal.read(setup, values, numbers_with(setup, problem.study.targets, values), metrics)
+    goal, read = problem.goal, problem.read(values, metrics)
     column = int((~np.isfinite(read)).sum(axis=0).argmax())
     text = goal.inequalities[(column - 1) // 2].text if column else request.minimize
     at = f"/subject_to/{request.subject_to.index(text)}" if column else "/minimize"

@@ -14,6 +14,7 @@ from lazaretto.models.language.model import R_EFFECTIVE
 from lazaretto.models.optimization.goal import Goal, read_goal
 from lazaretto.models.scenario.labelled_targets import target_in_order
 from lazaretto.models.scenario.resolve import resolve
+from lazaretto.models.scenario.targets import numbers_with
 from lazaretto.models.studies.batch import Study
 from lazaretto.models.studies.draws import Draws, optional_draws, prepare_with
 from lazaretto.models.studies.metrics import outputs_for, read_metrics
@@ -61,6 +62,13 @@ class Problem:
         """The study's values for each point with each draw, which changes fastest."""
         adjusted = np.repeat(self.values(points), len(draws), axis=0)
         return np.hstack([adjusted, np.tile(draws, (len(points), 1))])
+
+    def read(self, values: Floats, metrics: Floats) -> Floats:
+        """From the metrics of the runs at those values, what a `Runner` gives for each."""
+        setup = self.study.setup
+        numbers = numbers_with(setup, self.study.targets, values)
+        found = self.goal.read(setup, values, numbers, metrics)
+        return np.column_stack([found, ~np.isfinite(found).all(axis=1)])
 
 
 class Runner:

@@ -14,7 +14,8 @@ from lazaretto.models.optimization.search import effort_for, explore, finish, sp
 from lazaretto.models.studies.draws import fair_sample
 from lazaretto.models.studies.given_targets import given_values
 
-_SECONDS, _FEW_DRAWS, _ENOUGH_EFFORT = 20.0, 24, 0.15
+_SECONDS, _FEW_DRAWS, _ENOUGH_EFFORT = 15.0, 24, 0.15
+_LEAST_RUNS = 100
 _LEAST_ROUNDS, _RIVAL_WITHIN, _WORTH_A_LOOK = 8, 0.05, 0.005
 
 
@@ -34,14 +35,16 @@ def find_best(problem: Problem, budget: int | None, seed: int, context: Context)
     hints = [problem.point(np.array([given[name] for name in problem.names]))]
     first, some = np.vstack([*hints, spread_points(targets, 31, rng)]), fair_sample(draws, 2, seed)
     if budget is None:
-        affordable = _SECONDS / runner.seconds_a_run(first[:8], some)
-        budget = int(min(affordable, context.limits.max_runs))
+        affordable = _SECONDS / runner.seconds_a_run(first[:16], some)
+        # All draws are run once more for the result.
+        budget = int(min(max(affordable - len(draws), _LEAST_RUNS), context.limits.max_runs))
     whole = Scorer(runner, scales_of(problem.goal, runner(first, some)), draws, len(draws))
     enough = _ENOUGH_EFFORT * effort_for(targets).points(targets)
     if len(draws) <= _FEW_DRAWS:
         effort = effort_for(targets, budget / len(draws))
         start = explore(whole, hints, effort, rng, context.between(0, 0.7))[0]
-        return Found(finish(whole, start, effort, rng), whole, whole, budget / len(draws) < enough)
+        only = _as_given(whole, whole, finish(whole, start, effort, rng), hints[0])
+        return Found(only, whole, whole, budget / len(draws) < enough)
 
     # A few draws find the basins. Stand-ins then look again, in case those few misled.
     score: Score = replace(whole, draws=fair_sample(draws, _FEW_DRAWS, seed))
@@ -61,7 +64,21 @@ def find_best(problem: Problem, budget: int | None, seed: int, context: Context)
     for start in starts:
         if runner.runs + _LEAST_ROUNDS * len(draws) < budget or not best.best.is_feasible:
             best = min(best, Refinement(whole, start, budget).run(), key=lambda x: x.best.rank)
-    return Found(best.best, whole, whole if best.best.fails else best.stand_ins, points < enough)
+    nearby: Score = whole if best.best.fails else best.stand_ins
+    return Found(_as_given(whole, nearby, best.best, hints[0]), whole, nearby, points < enough)
+
+
+def _as_given(whole: Scorer, nearby: Score, best: Candidate, given: Floats) -> Candidate:
+    """A target that changes nothing keeps the scenario's value, rather than a random one."""
+    point = best.point
+    for axis in np.eye(len(point), dtype=bool):
+        trial = np.where(axis, given, point)
+        if not best.fails and np.allclose(nearby(trial[None])[0], best.score, 1e-9, 1e-9):
+            point = trial
+    if point is best.point:
+        return best
+    kept = Candidate(point, whole(point[None])[0])
+    return best if best.beats(kept, 1e-7) else kept
 
 
 def _with_failures(whole: Scorer, point: Floats, seed: int) -> Floats:

@@ -119,8 +119,10 @@ def _compare_quantiles(sheet: Sheet, result: Comparison) -> None:
     metrics = sheet.first(list(result.baseline.metrics), _MOST_COMPARED_METRICS, "metrics")
     for metric in metrics:
         for name in (metric, f"change in {metric}"):
-            _intervals(sheet, result, name, quantities.metric_unit(metric), rows[name])
-    if _AVERTED in rows and "total_infected" not in metrics:
+            # That change is the infections averted, which come last.
+            if name != "change in total_infected":
+                _intervals(sheet, result, name, quantities.metric_unit(metric), rows[name])
+    if _AVERTED in rows:
         _intervals(sheet, result, _AVERTED, PEOPLE, rows[_AVERTED])
     if failed := max(each.failed_pairs for each in result.variants):
         sheet.note(f"Up to {failed:,} of a variant's pairs failed, and are left out.")

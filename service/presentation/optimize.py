@@ -59,7 +59,7 @@ def _add_limits(sheet: Sheet, panel: Panel, result: Optimization, series: str) -
 def chart(sheet: Sheet, result: Optimization) -> None:
     scenario, time = result.scenario, sheet.floats(result.time)
     quantities, interventions = Quantities(sheet, scenario), Interventions(result)
-    best = "best" if result.feasible else "nearest miss"
+    best = "best scenario" if result.feasible else "nearest miss"
     sheet.title = f"Optimisation of {quantities.model_name}: objective {shown(result.objective)}"
     for code, headline in _HEADLINES.items():
         if said := [sheet.name(w.message, 500) for w in result.warnings if w.code == code]:
@@ -67,13 +67,13 @@ def chart(sheet: Sheet, result: Optimization) -> None:
     if interventions.names:
         interventions.add_lanes_above(sheet, time, scenario.start_date)
     for name in sheet.first(list(result.bands or result.series), MOST_PANELS, "series"):
-        panel = sheet.panel(sheet.name(name, 60), quantities.unit(name))
+        panel = sheet.panel(f"{sheet.name(name, 50)} in the {best}", quantities.unit(name))
         if result.bands and result.quantiles:
             rows = quantities.over_time(name, time, result.bands[name])
             marks.bands(sheet, panel, time, result.quantiles, rows)
             sheet.note(
-                f"Bands are of the {best}, at each time by itself. Draws peak on different days, "
-                "so a band can stay under a limit that their peaks reach."
+                "Quantiles are taken at each time by itself. Draws peak on different days, so a "
+                "band can stay under a limit that their peaks reach."
             )
         else:
             own = quantities.over_time(name, time, result.series[name])
