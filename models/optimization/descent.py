@@ -146,7 +146,7 @@ def _restored(
 ) -> Candidate:
     """By Newton's steps to the nearest feasible point, or else down the violation."""
     bundle, at = _Bundle(score, start, lower, upper), start
-    for _ in range(min(steps, _MOST_RESTORATIONS)):
+    for _ in range(_MOST_RESTORATIONS):
         if (point := bundle.step(at, 0, _INSIDE + 1e-3 * at.rank[0])) is None:
             break
         at = Candidate(point, bundle.probe(point[None])[0])
@@ -160,7 +160,7 @@ def _restored(
 
     relaxed = Candidate(best.point, missed(best.score))
     bundle = _Bundle(lambda points: missed(score(points)), relaxed, lower, upper)
-    point = _downhill(bundle, steps, 1e-6, 0.01).point
+    point = _downhill(bundle, max(steps, _PATIENCE), 1e-6, 0.01).point
     return min(best, Candidate(point, score(point[None])[0]), key=lambda each: each.rank)
 
 

@@ -10,8 +10,9 @@ from lazaretto.models.optimization.scores import Candidate, Scorer
 from lazaretto.models.optimization.search import around
 from lazaretto.models.optimization.stand_ins import StandIns
 
-_PROBES, _PROBE_RADIUS, _REMEMBERED = 4, 0.01, 8
+_PROBES, _PROBE_RADIUS, _REMEMBERED, _KEPT_FOR_LANDING = 4, 0.01, 8, 4
 _ROUNDS, _SETTLED, _LEAST_CAUTION, _LANDING_RADIUS = 8, 1e-3, 2e-4, 3e-3
+_FIRST_RADIUS, _MISLED, _PROGRESS = 0.04, 0.1, 0.95
 
 
 class Refinement:
@@ -56,21 +57,24 @@ class Refinement:
         return self
 
     def _approach(self) -> Candidate:
-        at, radius = self.best, 1.0
+        at, radius = self.best, _FIRST_RADIUS
         for _ in range(_ROUNDS):
+            if self._left < _KEPT_FOR_LANDING * self._whole.count:
+                break
             stand_ins = StandIns(self._whole, self._seen)
             hoped = descend(stand_ins.blurred, at.point, self._steps(stand_ins), 1e-5, radius)
             if not (moved := float(np.abs(hoped.point - at.point).max())):
                 break
             before, at = at, self._check(hoped.point)
-            if at.fails:
+            if at.fails or at.rank[0] > max(_MISLED, 2 * before.rank[0]):
+                # The stand-ins missed something, such as another wave. The next will know of it.
                 self._seen.insert(0, self._seen.pop(1))
                 at, radius = before, moved / 3
                 continue
-            is_settled = abs(at.score[0] - before.score[0]) <= _SETTLED * abs(at.score[0])
-            if is_settled or self._left < 8 * self._whole.count:
+            if abs(at.score[0] - before.score[0]) <= _SETTLED * abs(at.score[0]):
                 break
-            radius = max(0.7 * moved, _LANDING_RADIUS)
+            is_held_back = moved > 0.99 * radius and at.rank[0] < _MISLED / 5
+            radius = 2 * radius if is_held_back else max(0.7 * moved, _LANDING_RADIUS)
         return at
 
     def _get_inside(self, at: Candidate) -> None:
@@ -84,8 +88,8 @@ class Refinement:
             hoped = descend(score, at.point, self._steps(stand_ins), 1e-4, _LANDING_RADIUS)
             if (hoped.point == at.point).all():
                 return
-            at = self._check(hoped.point)
-            if not hoped.is_feasible:
+            before, at = at, self._check(hoped.point)
+            if not hoped.is_feasible and at.rank[0] > _PROGRESS * before.rank[0]:
                 return
             caution = 2 * caution + at.rank[0] / 2
 
@@ -98,10 +102,15 @@ class Refinement:
             if not hoped.beats(before, 1e-7):
                 return
             at, moved = self._check(hoped.point), float(np.abs(hoped.point - before.point).max())
-            is_foreseen = np.allclose(*(x.score[1:].clip(-0.01) for x in (at, hoped)), 0, 1e-7)
+            is_foreseen = np.allclose(
+                at.score[1:].clip(-0.01), hoped.score[1:].clip(-0.01), 0, 1e-7
+            )
             if self.best is before:
                 radius = moved / 3
             elif is_foreseen and not at.beats(before, _SETTLED / 10):
                 return
-            if self._left < 0 and done >= 2:
+            elif moved > 0.99 * radius:
+                radius *= 3  # caution took it well inside, and the limit is further off
+                continue
+            if self._left < 0 and (done or self.best is not before):
                 return

@@ -7,6 +7,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
+from lazaretto.models.optimization.descent import descend
 from lazaretto.models.optimization.problem import Problem, Runner
 from lazaretto.models.optimization.refinement import Refinement
 from lazaretto.models.optimization.scores import Candidate, Score, Scorer, scales_of
@@ -14,8 +15,8 @@ from lazaretto.models.optimization.search import effort_for, explore, finish, sp
 from lazaretto.models.studies.draws import fair_sample
 from lazaretto.models.studies.given_targets import given_values
 
-_SECONDS, _FEW_DRAWS, _ENOUGH_EFFORT = 15.0, 24, 0.15
-_LEAST_RUNS = 100
+_SECONDS, _LEAST_RUNS, _ENOUGH_EFFORT, _GLOBAL_SHARE = 14.0, 100, 0.15, 0.35
+_FEWEST_DRAWS, _FEW_DRAWS, _SOME_DRAWS, _PASSES = 3, 24, 400, 25
 _LEAST_ROUNDS, _RIVAL_WITHIN, _WORTH_A_LOOK = 8, 0.05, 0.005
 
 
@@ -39,33 +40,67 @@ def find_best(problem: Problem, budget: int | None, seed: int, context: Context)
         # All draws are run once more for the result.
         budget = int(min(max(affordable - len(draws), _LEAST_RUNS), context.limits.max_runs))
     whole = Scorer(runner, scales_of(problem.goal, runner(first, some)), draws, len(draws))
-    enough = _ENOUGH_EFFORT * effort_for(targets).points(targets)
-    if len(draws) <= _FEW_DRAWS:
-        effort = effort_for(targets, budget / len(draws))
-        start = explore(whole, hints, effort, rng, context.between(0, 0.7))[0]
-        only = _as_given(whole, whole, finish(whole, start, effort, rng), hints[0])
-        return Found(only, whole, whole, budget / len(draws) < enough)
+    search = _on_few_draws if len(draws) <= _FEW_DRAWS else _on_many_draws
+    found = search(whole, hints, budget, rng, context)
+    return found._replace(best=_as_given(whole, found.nearby, found.best, hints[0]))
 
-    # A few draws find the basins. Stand-ins then look again, in case those few misled.
-    score: Score = replace(whole, draws=fair_sample(draws, _FEW_DRAWS, seed))
-    effort = effort_for(targets, points := 0.3 * budget / _FEW_DRAWS)
+
+def _is_too_few(points: float, targets: int) -> bool:
+    return points < _ENOUGH_EFFORT * effort_for(targets).points(targets)
+
+
+def _on_few_draws(
+    whole: Scorer, hints: list[Floats], budget: int, rng: np.random.Generator, context: Context
+) -> Found:
+    targets, points = len(hints[0]), budget / whole.count
+    effort = effort_for(targets, points)
+    start = explore(whole, hints, effort, rng, context.between(0, 0.7))[0]
+    return Found(finish(whole, start, effort, rng), whole, whole, _is_too_few(points, targets))
+
+
+def _on_many_draws(
+    whole: Scorer, hints: list[Floats], budget: int, rng: np.random.Generator, context: Context
+) -> Found:
+    """A few draws find the basins. Stand-ins then look again, in case those few misled."""
+    targets, runner, seed = len(hints[0]), whole.runner, int(rng.integers(2**31))
+    wanted = 2 * _ENOUGH_EFFORT * effort_for(targets).points(targets)
+    few = int(np.clip(_GLOBAL_SHARE * budget / wanted, _FEWEST_DRAWS, _FEW_DRAWS))
+    score: Score = replace(whole, draws=fair_sample(whole.draws, few, seed))
+    effort = effort_for(targets, points := _GLOBAL_SHARE * budget / few)
+    is_cut_short = _is_too_few(points, targets) or few < _FEW_DRAWS / 2
     leader, *rivals = explore(score, hints, effort, rng, context.between(0, 0.4))
-    leader = finish(score, leader, effort, rng)
-    best = Refinement(whole, leader.point, 0.75 * budget).run()
+    start = (
+        descend(score, leader.point, effort.steps, 1e-4)
+        if few < _FEW_DRAWS
+        else finish(score, leader, effort, rng)
+    ).point
+    if budget < _PASSES * whole.count and whole.count > 2 * _SOME_DRAWS:
+        # All draws can be run only a few times, so get close on some.
+        some = replace(whole, draws=fair_sample(whole.draws, _SOME_DRAWS, seed), count=_SOME_DRAWS)
+        start = Refinement(some, start, runner.runs + _PASSES * _SOME_DRAWS).run().best.point
+    first = Refinement(whole, start, max(0.9 * budget, runner.runs + 3 * whole.count)).run()
+    first_spent = runner.runs
     context.report(0.7)
+
+    def may_go_on(best: Candidate) -> bool:
+        is_doubtful = best.fails or (leader.is_feasible and not best.is_feasible)
+        return is_doubtful or runner.runs + _LEAST_ROUNDS * whole.count < budget
+
     starts = [each.point for each in rivals[:1] if not leader.beats(each, _RIVAL_WITHIN)]
-    if best.best.fails:
-        score = replace(whole, draws=_with_failures(whole, best.best.point, seed))
-    else:
-        score = best.stand_ins.blurred
-    effort = effort_for(targets, min(points / 3, 2 * enough))
-    other = explore(score, [best.best.point], effort, rng, context.between(0.7, 0.85))[0]
-    starts = [other.point] * other.beats(best.best, _WORTH_A_LOOK) + starts
+    if may_go_on(best := first.best):
+        if best.fails:
+            score = replace(whole, draws=_with_failures(whole, best.point, seed))
+        else:
+            score = first.stand_ins.blurred
+        effort = effort_for(targets, effort.points(targets) / 3)
+        other = explore(score, [best.point], effort, rng, context.between(0.7, 0.85))[0]
+        starts = [other.point] * other.beats(best, _WORTH_A_LOOK) + starts
+    kept = first
     for start in starts:
-        if runner.runs + _LEAST_ROUNDS * len(draws) < budget or not best.best.is_feasible:
-            best = min(best, Refinement(whole, start, budget).run(), key=lambda x: x.best.rank)
-    nearby: Score = whole if best.best.fails else best.stand_ins
-    return Found(_as_given(whole, nearby, best.best, hints[0]), whole, nearby, points < enough)
+        if may_go_on(kept.best):
+            kept = min(kept, Refinement(whole, start, budget).run(), key=lambda x: x.best.rank)
+    is_cut_short |= first_spent > budget
+    return Found(kept.best, whole, whole if kept.best.fails else kept.stand_ins, is_cut_short)
 
 
 def _as_given(whole: Scorer, nearby: Score, best: Candidate, given: Floats) -> Candidate:

@@ -165,6 +165,14 @@ def test_the_deciding_draw_sets_the_cut(count, confidence):
     assert ("few_draws" in codes(result)) == (count == 10)
 
 
+def test_on_a_small_budget_the_deciding_draw_still_sets_the_cut():
+    draws = lognormal_draws(2000)
+    result = least_cut(draws=draws, search_runs=10_000)
+    r0 = np.divide(*draws.values())[1899]
+    assert result.values["cut.factor"] == approx(r0_for(CEILING) / r0, rel=1e-6)
+    assert (result.conditions[0].share, result.search_runs < 40_000) == (0.95, True)
+
+
 def test_the_objective_is_the_mean_over_all_draws():
     beta = np.random.default_rng(1).lognormal(-1.5, 0.5, 500)
     result = least_cut(minimize="(cut.factor - beta)^2", subject_to=[], draws={"beta": list(beta)})
@@ -174,7 +182,9 @@ def test_the_objective_is_the_mean_over_all_draws():
 
 def test_a_lockdown_holds_in_the_promised_share_by_scipy_on_any_number_of_workers():
     draws = lognormal_draws(100)
-    request = OptimizationRequest.model_validate(lockdown_request() | {"draws": draws, "seed": 2})
+    request = OptimizationRequest.model_validate(
+        lockdown_request() | {"draws": draws, "seed": 2, "search_runs": 60_000}
+    )
     result = optimize(request, Context())
     window = tuple(result.values.values())
     peaks = np.sort([sir_course([window], 730, *x)[0] for x in zip(*draws.values(), strict=True)])
