@@ -52,9 +52,22 @@ class StandIns:
         self._solved = np.flatnonzero(self._centre[:, -1] <= 0)
         self._columns = [self._column(seen, at) for at in range(self._centre.shape[1] - 1)]
         self._chosen = np.unique(np.concatenate([each.stand_ins for each in self._columns]))
+        self._shares = self._shares_of_the_mean(seen)
 
     def __len__(self) -> int:
         return len(self._chosen)
+
+    def _shares_of_the_mean(self, seen: Sequence[Floats]) -> Floats:
+        """Of the draws that each stands for, corrected to give the mean at every point seen."""
+        places = self._chosen.searchsorted(self._columns[0].stand_ins)
+        shares = np.bincount(places, minlength=len(self)) / len(places)
+        changes = np.array([each[:, 0] - self._centre[:, 0] for each in seen])
+        changes = np.nan_to_num(changes).clip(-1e100, 1e100)
+        changes -= changes[:, self._solved].mean(axis=1, keepdims=True)
+        sizes = np.ptp(changes[:, self._solved], axis=1)
+        own = changes[sizes > 0][:, self._chosen] / sizes[sizes > 0, None]
+        system, errors = np.vstack([own, np.ones(len(self))]), np.append(own @ shares, 0)
+        return np.asarray(shares - np.linalg.lstsq(system, errors, rcond=1e-2)[0])
 
     def _column(self, seen: Sequence[Floats], column: int) -> _Column:
         order = self._solved[self._centre[self._solved, column].argsort(kind="stable")]
@@ -101,8 +114,7 @@ class StandIns:
                 shift = (values[:, low : high + 1] - at_centre[low : high + 1]).mean(axis=1)
                 found[:, column] = at_centre[rank] + shift + caution
             else:
-                shares = np.bincount(places, minlength=len(self)) / len(places)
-                shift = np.nan_to_num(changes[..., 0]) @ shares
+                shift = np.nan_to_num(changes[..., 0]) @ self._shares
                 found[:, 0] = centre[self._solved, 0].mean() + shift
         solved = (own[..., -1] <= 0).mean(axis=1) * len(self._solved)
         fails = solved < whole.needed[-1]
