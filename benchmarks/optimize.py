@@ -1,6 +1,6 @@
 """The time to the cheapest lockdown, and how many of 20 seeds reach the best known optimum.
 
-The references use SciPy and closed forms alone. Finding them takes a few minutes.
+The references use SciPy and closed forms alone.
 """
 
 import functools
