@@ -6,7 +6,10 @@ import re
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from scipy.integrate import solve_ivp
+from typer.testing import CliRunner
 
+from lazaretto.service.cli import app
 from tests.helpers import run
 from tests.servers import ROOT
 
@@ -96,3 +99,34 @@ def test_siqr_must_isolate_faster_than_r0_alone_asks():
         assert [got, float(shown) / 100] == pytest.approx([outbreak_chance(eta)] * 2, abs=0.01)
     least = optimize.brentq(lambda eta: outbreak_chance(eta) - 0.05, 0.1, 1)
     assert f"of {least:.3f}: **cases must be isolated within {1 / least:.1f} days" in page
+
+
+def test_the_cut_chosen_from_a_posterior_holds_in_95_percent_by_scipy(tmp_path):
+    examples, known = ROOT / "examples", tmp_path / "known.json"
+    data = ["--data", examples / "synthetic-cases.csv", "--samples", 400]
+    for words in (
+        ["posterior", examples / "synthetic-cases.posterior.json", *data, "-o", known],
+        ["optimize", examples / "synthetic-cases.optimize.json", "--draws", known, "--json"],
+    ):
+        done = CliRunner().invoke(app, list(map(str, words)))
+        assert done.exit_code == 0, done.output
+    best, saved = json.loads(done.stdout), json.loads(known.read_text())
+    beta, seeded, lockdown = (
+        np.array(saved["draws"][name]) for name in ("beta", "initial.I", "lockdown.factor")
+    )
+    given, factor = saved["scenario"]["parameters"], best["values"]["further.factor"]
+
+    def rates(_, state, transmission):
+        s, i, q = state.reshape(3, -1)
+        new, isolated = transmission * s * i / 5e6, given["eta"] * i
+        return np.r_[-new, new - given["alpha"] * i - isolated, isolated - given["gamma"] * q]
+
+    first = saved["scenario"]["initial"].get("Q", 0)
+    state = np.r_[5e6 - seeded - first, seeded, np.full(400, first)]
+    for days, scale in ((21, 1), (42, lockdown), (1032, lockdown * factor)):
+        rows = solve_ivp(
+            rates, (0, days), state, t_eval=range(days + 1), args=(beta * scale,), rtol=1e-9
+        ).y
+        state = rows[:, -1]
+    assert np.sort(rows[800:].max(axis=1))[379] == pytest.approx(20_000, rel=1e-4)
+    assert factor == pytest.approx(0.74, abs=0.01)

@@ -7,10 +7,7 @@ import numpy as np
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.context import Context
-from lazaretto.models.engine.plan import plan_for
-from lazaretto.models.engine.solve import LANES
 from lazaretto.models.errors import Refusal, check_limit, quoted, within
-from lazaretto.models.language.model import R_EFFECTIVE
 from lazaretto.models.optimization.goal import Goal, read_goal
 from lazaretto.models.scenario.labelled_targets import target_in_order
 from lazaretto.models.scenario.resolve import resolve
@@ -24,7 +21,6 @@ from lazaretto.schemas.studies import StudyRequest
 _USUAL_CONFIDENCE = 0.95
 _LOGARITHMIC_FROM = 1000
 _MOST_RUNS_A_CHUNK, _MOST_NUMBERS_A_CHUNK = 256, 200_000
-_SECONDS_A_TERM, _SECONDS_A_RUN, _EIGENVALUE_COST = 0.4e-9, 5e-6, 5
 
 
 @dataclass(frozen=True)
@@ -109,14 +105,8 @@ class Runner:
         return np.column_stack([found, sum(trials.broken.values(), failed.astype(float))])
 
     def seconds_a_run(self, points: Floats, draws: Floats) -> float:
-        """From the solver's counts and not a clock, so that a seed always gives one result."""
-        setup, values = self._setup, self.problem.runs_at(points, draws)
-        outcomes = self.problem.study.trials(values, setup.times, self._outputs).solution.outcomes
-        cost = plan_for(setup.model, setup.forms, self._outputs, LANES, False).step_cost
-        if R_EFFECTIVE in self._outputs.peaks and setup.model.groups.cells < LANES:
-            cost *= _EIGENVALUE_COST
-        evaluations = float(outcomes["evaluations"].mean()) if len(outcomes) else 2000.0
-        return _SECONDS_A_RUN + _SECONDS_A_TERM * cost * evaluations
+        values, outputs = self.problem.runs_at(points, draws), self._outputs
+        return self.problem.study.trials(values, self._setup.times, outputs).seconds_a_run(outputs)
 
 
 def check_problem(request: OptimizationRequest, context: Context) -> Problem:

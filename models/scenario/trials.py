@@ -9,12 +9,16 @@ import numpy as np
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
 from lazaretto.models.engine.outputs import Outputs
-from lazaretto.models.engine.solve import BATCH_TOLERANCE, Solution, for_groups, solve
+from lazaretto.models.engine.plan import plan_for
+from lazaretto.models.engine.solve import BATCH_TOLERANCE, LANES, Solution, for_groups, solve
 from lazaretto.models.engine.verification import solve_verified
 from lazaretto.models.errors import Refusal
+from lazaretto.models.language.model import R_EFFECTIVE
 from lazaretto.models.scenario.failures import explain
 from lazaretto.models.scenario.resolve import Setup
 from lazaretto.models.scenario.targets import broken_rules
+
+_SECONDS_A_TERM, _SECONDS_A_RUN, _EIGENVALUE_COST = 0.4e-9, 5e-6, 5
 
 
 class Failure(NamedTuple):
@@ -36,6 +40,15 @@ class Trials:
     @property
     def solved(self) -> Mask:
         return self._among_all(self.solution.solved)
+
+    def seconds_a_run(self, outputs: Outputs) -> float:
+        """Roughly. From the solver's counts and not a clock, so that one seed gives one result."""
+        model, outcomes = self.setup.model, self.solution.outcomes
+        cost = plan_for(model, self.setup.forms, outputs, LANES, False).step_cost
+        if R_EFFECTIVE in outputs.peaks and model.groups.cells < LANES:
+            cost *= _EIGENVALUE_COST
+        evaluations = float(outcomes["evaluations"].mean()) if len(outcomes) else 2000.0
+        return _SECONDS_A_RUN + _SECONDS_A_TERM * cost * evaluations
 
     def _among_all(self, chosen: Mask) -> Mask:
         runs = self.valid.copy()

@@ -7,6 +7,8 @@ _HEADLINES = {
     "looks_cumulative": "The data look like running totals",
     "may_be_cumulative": "The data may be running totals, and were fitted as new cases",
     "not_converged": "Not converged: the estimates and their intervals may be off",
+    "infeasible": "The conditions are not met: this is the nearest miss",
+    "rises_after_end": "The epidemic goes on after the run ends",
     "participants_in_columns": "The matrix may be transposed",
     "maybe_transposed": "The contacts may be transposed",
 }

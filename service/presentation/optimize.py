@@ -13,12 +13,9 @@ from lazaretto.service.formats.charts.clock import time_axis
 from lazaretto.service.formats.charts.interventions import Interventions, add_thresholds
 from lazaretto.service.formats.charts.quantities import Quantities
 from lazaretto.service.formats.charts.sheet import MOST_LINES, MOST_PANELS, Panel, Sheet
+from lazaretto.service.presentation.observed import add_banners
 
-_HEADLINES = {
-    "infeasible": "The conditions are not met: this is the nearest miss",
-    "rises_after_end": "The epidemic goes on after the run ends",
-}
-_MOST_VALUES, _MOST_MESSAGES = 20, 2
+_MOST_VALUES = 20
 
 
 def table(result: Optimization) -> Table:
@@ -61,9 +58,7 @@ def chart(sheet: Sheet, result: Optimization) -> None:
     quantities, interventions = Quantities(sheet, scenario), Interventions(result)
     best = "best scenario" if result.feasible else "nearest miss"
     sheet.title = f"Optimisation of {quantities.model_name}: objective {shown(result.objective)}"
-    for code, headline in _HEADLINES.items():
-        if said := [sheet.name(w.message, 500) for w in result.warnings if w.code == code]:
-            sheet.banner(headline, said[:_MOST_MESSAGES])
+    add_banners(sheet, result)
     if interventions.names:
         interventions.add_lanes_above(sheet, time, scenario.start_date)
     for name in sheet.first(list(result.bands or result.series), MOST_PANELS, "series"):

@@ -42,11 +42,7 @@ def chart(sheet: Sheet, result: Simulation) -> None:
     thresholds, drawn = scenario.thresholds or [], set()
     groups = _by_unit(quantities, list(result.series))[:MOST_PANELS]
     if interventions.names and groups:
-        lanes = interventions.add_lanes(sheet)
-        time_axis(lanes, time, scenario.start_date)
-        lanes.axes.tick_params(labelbottom=False)
-        lanes.axes.set_xlabel("")
-        lanes.below = 0
+        interventions.add_lanes_above(sheet, time, scenario.start_date)
     for unit, names in groups:
         panel, colours = sheet.panel(unit=unit), {}
         values = {name: quantities.over_time(name, time, result.series[name]) for name in names}

@@ -3,23 +3,21 @@
 import numpy as np
 
 from lazaretto.models.context import Context
+from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.inference.observing.observer import Observer
 from lazaretto.models.sampler.work import Work
 from lazaretto.models.scenario.trials import Trials
 
-_SECONDS, _USUAL_SAMPLES = 25.0, 4000
+_SECONDS, _USUAL_SAMPLES = 28.0, 4000
 """Of one core. That leaves room within a direct request's minute."""
-_AN_EVALUATION, _A_TERM, _A_FURTHER_CELL, _A_POINT = 6e-9, 2e-10, 0.6, 1e-7
-_A_DELAY, _ITS_WEIGHTS, _AN_UNKNOWN = 2e-5, 4e-5, 3e-7
+_A_POINT, _A_DELAY, _ITS_WEIGHTS, _AN_UNKNOWN = 1e-7, 2e-5, 4e-5, 3e-7
 
 
 def work_for(
     typical: Trials, observer: Observer, size: int, samples: int, seed: int, context: Context
 ) -> Work:
     """`size` counts the unknowns."""
-    model, evaluations = typical.setup.model, typical.solution.outcomes["evaluations"].sum()
-    terms = model.size * (1 + _A_FURTHER_CELL * (model.groups.cells - 1))
-    seconds = float(evaluations) * (_AN_EVALUATION + _A_TERM * terms)
+    seconds = typical.seconds_a_run(Outputs(observer.series))
     seconds += _A_POINT * len(observer.observed) + _AN_UNKNOWN * size
     for reporting in observer.reportings:
         is_estimated = any(field.startswith("delay.") for field in reporting.targets)

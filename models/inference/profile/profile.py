@@ -24,7 +24,7 @@ from lazaretto.models.inference.profile.surface import Fittable, Surface
 from lazaretto.models.notices import listed
 from lazaretto.models.studies.sampling import seed_or_new
 from lazaretto.schemas.base import Notice
-from lazaretto.schemas.fitting import USUAL_QUANTILES, Fit, FitRequest
+from lazaretto.schemas.fitting import USUAL_QUANTILES, Estimate, Fit, FitRequest
 from lazaretto.schemas.posterior import Profiles, TargetProfile
 
 _MOST_OPTIMA, _FIRST_STEPS, _A_BETTER_FIT = 12, (1e-9, 0.02), 0.1
@@ -132,6 +132,22 @@ def _about(name: str, found: TargetProfile, cube: Cube, threshold: float) -> Ite
         yield Notice(code="several_modes", message=message)
 
 
+def _closed_by_a_bound(
+    name: str, profile: Profile, others: dict[str, tuple[int, Estimate]], top: float
+) -> Iterator[Notice]:
+    ends = [end for side in (-1, 1) if (end := profile.end(top, side)) is not None]
+    for other, (at, estimate) in others.items():
+        bounds = ((0, estimate.lower), (1, estimate.upper))
+        met = [b for side, b in bounds if b and any(abs(end[at] - side) < 1e-6 for end in ends)]
+        if other != name and met:
+            message = (
+                f"Where the interval of {quoted(name)} ends, {quoted(other)} is on its bound of "
+                f"{met[0]:g}. With a wider bound, the interval may be wider too."
+            )
+            yield Notice(code="at_bound", message=message)
+            return
+
+
 def _in_general(request: FitRequest, fit: Fit, top: float) -> Iterator[Notice]:
     if priors := [each.target for each in request.estimate or [] if each.prior]:
         message = (
@@ -176,6 +192,7 @@ def profile(request: FitRequest, context: Context) -> Profiles:
     for name, cube, each in zip(names, cubes, profiles, strict=True):
         found[name] = _described(each, cube, top)
         warnings += _about(name, found[name], cube, top - FALL)
+        warnings += _closed_by_a_bound(name, each, {other: known[other] for other in names}, top)
     return Profiles(
         scenario=start.fit.scenario,
         seed=seed,

@@ -85,6 +85,7 @@ def test_a_thin_ridge_is_followed_to_the_bounds():
     found = run("profile", **growth_alone(), seed=1)
     assert interval(found, "beta") == [pytest.approx(0.2, 0.01), None]
     assert interval(found, "initial.I") == pytest.approx([300 / 3, 300 / 0.2], 0.03)
+    assert "'gamma' ends, 'beta' is on its bound of 3" in message_of(found, "at_bound")
 
 
 def test_a_fit_gives_no_narrow_interval_to_a_target_that_travels_with_a_ridge():
