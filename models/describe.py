@@ -42,7 +42,7 @@ def validate_model(definition: ModelDefinition, context: Context) -> ModelDescri
         equations=equations(definition, context.limits),
         series=list(model.series),
         warnings=[
-            *_unused_parameters(model, context.limits),
+            *unused_parameters(model, context.limits),
             *([] if model.has_infection else [NO_INFECTION]),
             *that_hold(about_the_model(model)),
         ],
@@ -60,7 +60,7 @@ def _check_defaults(model: Model, context: Context) -> None:
     check_constraints(resolve(scenario, context), context)
 
 
-def _unused_parameters(model: Model, limits: Limits) -> list[Notice]:
+def unused_parameters(model: Model, limits: Limits) -> list[Notice]:
     roots = [*(flow.rate for flow in model.flows), *model.derived.values()]
     texts = {name: v for name, v in model.definition.initial.items() if isinstance(v, str)}
     roots += initial_values(model, texts, limits).values()

@@ -25,4 +25,5 @@ class Limits(BaseModel):
     max_runs: PositiveInt = 1_000_000
     max_working_bytes: PositiveInt = 2_000_000_000
     max_file_bytes: PositiveInt = 100_000_000
+    max_sbml_bytes: PositiveInt = 10_000_000
     max_sheet_cells: PositiveInt = 10_000_000

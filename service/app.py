@@ -17,6 +17,7 @@ from lazaretto.service.routes.explorer import add_explorer
 from lazaretto.service.routes.jobs import add_job_routes
 from lazaretto.service.routes.operations import add_operation_routes
 from lazaretto.service.routes.probes import add_probe_routes
+from lazaretto.service.routes.sbml import add_sbml_routes
 from lazaretto.service.routes.transport import Desk
 from lazaretto.service.settings import Settings
 from lazaretto.service.workers.pool import Workers
@@ -51,6 +52,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     handle_errors(app)
     add_operation_routes(app, desk)
     add_data_routes(app, desk)
+    add_sbml_routes(app, desk)
     add_job_routes(app, desk, jobs)
     app.include_router(catalog.router)
     add_probe_routes(app, workers)

@@ -3,7 +3,7 @@
 import datetime
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,13 @@ from lazaretto.models.describe import describe_model, list_models
 from lazaretto.models.errors import Refusal
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.validation import validate as _validate
+from lazaretto.schemas.base import Notice, Request
 from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
+from lazaretto.schemas.sbml import ImportedModel, ImportQuery
+from lazaretto.schemas.scenario import Scenario
 from lazaretto.service.files import save
+from lazaretto.service.model_files import is_sbml, with_imported
 from lazaretto.service.observations import observation, timed
 from lazaretto.service.settings import Settings
 from lazaretto.service.workers.executors import threaded_context
@@ -48,14 +52,28 @@ def _plain(value: Any, gaps: bool = False) -> Any:
     return None if gaps and isinstance(value, float) and math.isnan(value) else value
 
 
+def _with_models(
+    request: Any, fields: dict[str, Any], schema: type[Request]
+) -> tuple[Any, list[Notice]]:
+    given = {"model": request} if is_sbml(request) else dict(request or {})
+    return with_imported(_plain(given | fields), schema, read_sbml)
+
+
 def run(
-    operation: str, request: Mapping[str, Any] | BaseModel | None = None, /, **fields: Any
+    operation: str,
+    request: Mapping[str, Any] | BaseModel | str | Path | None = None,
+    /,
+    **fields: Any,
 ) -> Any:
     """Runs an operation by its name."""
     chosen = OPERATIONS[operation]
     if isinstance(request, CaseSeries):
         request = timed(request)
-    return chosen.run(_validate(chosen.request, _plain(dict(request or {}) | fields)), _context())
+    body, warnings = _with_models(request, fields, chosen.request)
+    result = chosen.run(_validate(chosen.request, body), _context())
+    own = getattr(result, "warnings", [])
+    own[:0] = [each for each in warnings if each.code not in {other.code for other in own}]
+    return result
 
 
 def _operation(name: str) -> Callable[..., Any]:
@@ -89,6 +107,25 @@ def read_contacts(path: str | Path, **query: Any) -> ContactMatrix:
     return _read_contacts(content, _validate(ContactsQuery, _query(query)), _context().limits)
 
 
+def read_sbml(
+    path: str | Path, infected: Sequence[str] | None = None, not_people: Sequence[str] | None = None
+) -> ImportedModel:
+    """Reads an SBML file. The result can stand as a model or a scenario."""
+    from lazaretto.models.sbml.reading.importing import import_sbml
+
+    given = {"infected": infected, "not_people": not_people}
+    lists = {field: [names] if isinstance(names, str) else names for field, names in given.items()}
+    return import_sbml(Path(path).read_bytes(), _validate(ImportQuery, _plain(lists)), _context())
+
+
+def write_sbml(path: str | Path, scenario: Any = None, /, **fields: Any) -> None:
+    """Writes a scenario as SBML. It may come as a mapping, as keywords, or both."""
+    from lazaretto.models.sbml.writing.exporting import export_sbml
+
+    checked = _validate(Scenario, _with_models(scenario, fields, Scenario)[0])
+    Path(path).write_bytes(export_sbml(checked, _context()).encode())
+
+
 _BESIDE_OPERATIONS = (
     Refusal,
     describe_model,
@@ -97,8 +134,10 @@ _BESIDE_OPERATIONS = (
     observation,
     read_cases,
     read_contacts,
+    read_sbml,
     run,
     save,
+    write_sbml,
 )
 OFFERED: dict[str, Any] = {name: _operation(name) for name in OPERATIONS}
 OFFERED |= {each.__name__: each for each in _BESIDE_OPERATIONS}

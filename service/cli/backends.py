@@ -19,10 +19,13 @@ from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from lazaretto.schemas.jobs import Job
 from lazaretto.schemas.problem import Problem
+from lazaretto.schemas.sbml import ImportedModel, ImportQuery
+from lazaretto.schemas.scenario import Scenario
 from lazaretto.service.cli.serve import read_settings
 from lazaretto.service.workers.executors import threaded_context
 
 R = TypeVar("R", bound=Result)
+T = TypeVar("T")
 Progress = Callable[[float], None]
 Query = dict[str, Any]
 
@@ -35,6 +38,8 @@ class Backend(Protocol):
     def inspect(self, content: bytes, query: Query) -> Inspection: ...
     def series(self, content: bytes, query: Query) -> CaseSeries: ...
     def contacts(self, content: bytes, query: Query) -> ContactMatrix: ...
+    def import_sbml(self, content: bytes, query: Query) -> ImportedModel: ...
+    def export_sbml(self, scenario: bytes) -> bytes: ...
 
 
 class Here:
@@ -65,6 +70,16 @@ class Here:
 
         return read_contacts(content, validate(ContactsQuery, query), self._context.limits)
 
+    def import_sbml(self, content: bytes, query: Query) -> ImportedModel:
+        from lazaretto.models.sbml.reading.importing import import_sbml
+
+        return import_sbml(content, validate(ImportQuery, query), self._context)
+
+    def export_sbml(self, scenario: bytes) -> bytes:
+        from lazaretto.models.sbml.writing.exporting import export_sbml
+
+        return export_sbml(validate(Scenario, read_json(scenario)), self._context).encode()
+
 
 class Remote:
     """Long operations go as jobs, which have progress and no short time limit."""
@@ -75,6 +90,13 @@ class Remote:
         self._client = httpx.Client(timeout=httpx.Timeout(600, connect=10))
 
     def _ask(self, schema: type[R], method: str, path: str, **options: Any) -> R:
+        return self._read(
+            lambda reply: schema.model_validate(reply.json()), method, path, **options
+        )
+
+    def _read(
+        self, read: Callable[[httpx.Response], T], method: str, path: str, **options: Any
+    ) -> T:
         try:
             address = self._url.rstrip("/") + path
             reply = self._client.request(method, address, headers=self._headers, **options)
@@ -82,7 +104,7 @@ class Remote:
             raise Refusal("unreachable", "", f"Cannot reach {self._url}: {error}.") from None
         try:
             if reply.is_success:
-                return schema.model_validate(reply.json())
+                return read(reply)
             problem = Problem.model_validate(reply.json())
         except (ValidationError, ValueError):
             detail = f"{self._url} answered {reply.status_code}, and not as Lazaretto does."
@@ -122,3 +144,11 @@ class Remote:
 
     def contacts(self, content: bytes, query: Query) -> ContactMatrix:
         return self._ask(ContactMatrix, "POST", "/v1/data/contacts", content=content, params=query)
+
+    def import_sbml(self, content: bytes, query: Query) -> ImportedModel:
+        return self._ask(ImportedModel, "POST", "/v1/models/import", content=content, params=query)
+
+    def export_sbml(self, scenario: bytes) -> bytes:
+        return self._read(
+            lambda reply: reply.content, "POST", "/v1/models/export", content=scenario
+        )

@@ -15,6 +15,7 @@ from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.validation import read_json, validate
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.service.cli.encodings import text_of
+from lazaretto.service.model_files import is_sbml
 
 _FIELDS = ("population", "days", "step", "start_date", "end_date")
 
@@ -44,7 +45,9 @@ def _read_yaml(text: str, source: str) -> Any:
 
 def load(source: str, may_be_a_model: bool) -> dict[str, Any]:
     path = Path(source)
-    if may_be_a_model and source != "-" and not (path.suffix or path.is_file()):
+    if is_sbml(source) or (
+        may_be_a_model and source != "-" and not (path.suffix or path.is_file())
+    ):
         return {"model": source}
     content = sys.stdin.buffer.read() if source == "-" else path.read_bytes()
     text = text_of(content, source)

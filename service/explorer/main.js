@@ -2,6 +2,7 @@
 
 import "./controls/interventions.js";
 import "./controls/numbers.js";
+import "./controls/sbml.js";
 import "./controls/thresholds.js";
 import "./fitting/fit.js";
 import "./results/about.js";

@@ -12,6 +12,7 @@ from lazaretto.schemas.base import Result
 from lazaretto.schemas.catalog import CatalogModel, ModelList
 from lazaretto.schemas.contacts import ContactMatrix
 from lazaretto.schemas.data import CaseSeries, Inspection
+from lazaretto.schemas.sbml import ImportedModel
 from lazaretto.service.formats.as_csv import Table
 from lazaretto.service.formats.as_text import Block
 
@@ -22,6 +23,7 @@ _MODULES: dict[type[Result], str] = {
     Inspection: "inspection",
     ModelList: "model_list",
     CatalogModel: "catalog_model",
+    ImportedModel: "imported_model",
 }
 
 

@@ -1,16 +1,12 @@
 """The routes whose body is a file: of cases, or of contacts."""
 
-import re
 from dataclasses import dataclass
-from typing import Any
 
 from fastapi import FastAPI, Request, Response
-from python_multipart.multipart import MultipartParser, parse_options_header
 
 from lazaretto.models.context import Context
 from lazaretto.models.data.contacts.read import read_contacts
 from lazaretto.models.data.read import inspect_file, read_series
-from lazaretto.models.errors import Refusal, pointer, quoted
 from lazaretto.models.validation import validate
 from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
@@ -18,6 +14,7 @@ from lazaretto.service.formats.media import JSON, Rendered, negotiate, offered, 
 from lazaretto.service.openapi import problems
 from lazaretto.service.routes.operations import Handler, RawRoute
 from lazaretto.service.routes.transport import Desk
+from lazaretto.service.routes.uploads import documented, file_in, query_fields
 from lazaretto.service.workers.pool import Order, Pace
 
 _CASES = {
@@ -32,57 +29,7 @@ _CONTACTS = {
         "value": "participant,0-19,20-64,65+\n0-19,8,5,0.6\n20-64,2,9,0.9\n65+,0.8,3,2.5\n",
     }
 }
-_BINARY = {"type": "string", "format": "binary"}
-_FORM = {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
 _LIMIT, _ADVICE = "max_file_bytes", "Send a smaller file, or read it with the command line."
-_ONE_PART = "Send a form with one part, named `file`, and put the other fields in the query."
-
-
-def _file_in(body: bytes, content_type: str) -> bytes:
-    """The body itself unless it is a form: clients put any Content-Type on raw bytes."""
-    if not content_type.lower().startswith("multipart/form-data"):
-        return body
-    pieces: list[bytes] = []
-    headers: list[bytes] = []
-    events: list[str] = []
-
-    def begin() -> None:
-        if events:
-            raise Refusal("invalid_request", "/file", _ONE_PART)
-        events.append("begun")
-
-    try:
-        boundary = parse_options_header(content_type)[1].get(b"boundary", b"")
-        if not boundary or b"--" + boundary not in body[:10_000]:
-            return body
-        MultipartParser(
-            boundary,
-            {
-                "on_part_begin": begin,
-                "on_header_value": lambda data, start, end: headers.append(data[start:end]),
-                "on_part_data": lambda data, start, end: pieces.append(data[start:end]),
-                "on_end": lambda: events.append("ended"),
-            },
-        ).write(body)
-    except ValueError:
-        events.clear()
-    if "ended" not in events:
-        raise Refusal("invalid_request", "", "The multipart body is malformed or cut short.")
-    if not re.search(rb';\s*name=(?:"file"|file(?:[;\s]|$))', b" ".join(headers)):
-        raise Refusal("invalid_request", "/file", _ONE_PART)
-    return b"".join(pieces)
-
-
-def _fields(pairs: list[tuple[str, str]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for name, value in pairs:
-        if name == "where":
-            fields.setdefault(name, []).append(value)
-        elif name in fields:
-            raise Refusal("invalid_request", pointer(name), f"Give {quoted(name)} only once.")
-        else:
-            fields[name] = value
-    return fields
 
 
 @dataclass(frozen=True)
@@ -93,8 +40,8 @@ class ReadFile:
     media_type: str
 
     def __call__(self, body: bytes, context: Context) -> Rendered:
-        query = validate(self.schema, _fields(self.pairs))
-        content = _file_in(body, self.content_type)
+        query = validate(self.schema, query_fields(self.pairs))
+        content = file_in(body, self.content_type)
         if isinstance(query, ContactsQuery):
             return render(read_contacts(content, query, context.limits), self.media_type)
         if not isinstance(query, SeriesQuery):
@@ -117,26 +64,6 @@ def _handler(schema: type[InspectQuery], offers: tuple[str, ...], desk: Desk) ->
     return handle
 
 
-def _parameters(schema: type[InspectQuery]) -> list[dict[str, Any]]:
-    # A query cannot hold null, so an optional field is shown as its first alternative.
-    return [
-        {
-            "name": name,
-            "in": "query",
-            "required": False,
-            "description": field["description"],
-            "schema": field.get("anyOf", [field])[0],
-        }
-        for name, field in schema.model_json_schema()["properties"].items()
-    ]
-
-
-def _body(examples: dict[str, Any]) -> dict[str, Any]:
-    raw, form = {"schema": _BINARY, "examples": examples}, {"schema": _FORM}
-    content = {"application/octet-stream": raw, "multipart/form-data": form}
-    return {"required": True, "content": content}
-
-
 def add_data_routes(app: FastAPI, desk: Desk) -> None:
     for name, summary, schema, result, examples in (
         ("inspect", "List a case file's layout and columns", InspectQuery, Inspection, _CASES),
@@ -157,5 +84,5 @@ def add_data_routes(app: FastAPI, desk: Desk) -> None:
                 200: {"content": other_forms([result])},
                 **problems(406, 408, 413, 415, 422, 503),
             },
-            openapi_extra={"parameters": _parameters(schema), "requestBody": _body(examples)},
+            openapi_extra=documented(schema, examples),
         )

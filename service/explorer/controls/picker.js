@@ -70,6 +70,19 @@ export async function openLink(link) {
   open(shown.model, shown.scenario);
 }
 
+/** Resolves once it is shown, unless another choice has come since. */
+export async function openImported(importing) {
+  const signal = nextChoice();
+  const imported = await importing;
+  const { model: definition, ...given } = withoutNulls(imported.scenario);
+  const model = await describe(definition);
+  if (signal.aborted) return null;
+  Object.assign(model, { title: imported.title ?? model.title, descriptions: imported.descriptions });
+  const scenario = startingScenario(model, "");
+  open(model, { ...scenario, ...given, series: scenario.series });
+  return imported;
+}
+
 function choose(id, preset) {
   openCatalogModel(id, preset).catch((problem) => {
     byId("model").value = state.model?.id ?? "";
