@@ -5,9 +5,10 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from lazaretto.schemas.hubs import HubQuery
 from lazaretto.schemas.problem import Problem
 from lazaretto.service.errors import PROBLEM
-from lazaretto.service.formats.media import JSON
+from lazaretto.service.formats.media import HUBVERSE, JSON
 
 _MEANINGS = {
     403: "A server without keys refuses a foreign Host or Origin",
@@ -24,6 +25,22 @@ _MEANINGS = {
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
+
+
+def hub_parameters() -> dict[str, Any]:
+    """A query cannot hold null, so each field is shown as its first alternative."""
+    return {
+        "parameters": [
+            {
+                "name": name,
+                "in": "query",
+                "required": False,
+                "description": f"For `Accept: {HUBVERSE}`. {field['description']}",
+                "schema": field["anyOf"][0],
+            }
+            for name, field in HubQuery.model_json_schema()["properties"].items()
+        ]
+    }
 
 
 def _label_responses(schema: dict[str, Any]) -> None:

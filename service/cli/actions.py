@@ -17,12 +17,14 @@ from lazaretto.models.operations import OPERATIONS
 from lazaretto.schemas.base import Result
 from lazaretto.schemas.contacts import ContactMatrix
 from lazaretto.schemas.data import CaseSeries, Inspection
-from lazaretto.service.cli import backends, fits, requests
+from lazaretto.schemas.hubs import HubQuery
+from lazaretto.service.cli import backends, fits, hubs, requests
 from lazaretto.service.cli.encodings import Escapes, as_typed
 from lazaretto.service.cli.text import laid_out, plain
-from lazaretto.service.files import form_of, save
+from lazaretto.service.files import form_of
 from lazaretto.service.formats.alarms import alarms
 from lazaretto.service.formats.as_json import to_json
+from lazaretto.service.formats.hubverse.table import HUB_QUANTILES
 from lazaretto.service.observations import observed, timed
 from lazaretto.service.presentation import presentation_of
 
@@ -78,9 +80,10 @@ def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
     backend = backends.Remote(url, api_key) if url else backends.Here()
     session = Session(backend, given.pop("output") or [], Console(stderr=True, soft_wrap=True))
     try:
+        if hub := hubs.taken_from(given, session.outputs):
+            given["hub"] = hub
         result = action(session, **given)
-        for path in session.outputs:
-            save(result, path)
+        hubs.save_all(result, session.outputs, hub)
     except (Refusal, OSError) as error:
         session.print_remarks()
         for line in _explained(error):
@@ -90,7 +93,8 @@ def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
     if as_json:
         sys.stdout.buffer.write(to_json(result) + b"\n")
     else:
-        Console().print(*map(laid_out, presentation_of(type(result)).summary(result)))
+        shown = hubs.with_usual_quantiles(result) if hub else result
+        Console().print(*map(laid_out, presentation_of(type(result)).summary(shown)))
     session.warn(result)
     session.print_remarks()
 
@@ -135,6 +139,7 @@ def compute(
     preset: str | None = None,
     data: Path | None = None,
     draws: Path | None = None,
+    hub: HubQuery | None = None,
     **options: Any,
 ) -> Result:
     operation = OPERATIONS[name]
@@ -173,5 +178,11 @@ def compute(
             part |= filled
     elif _query(options):
         raise Refusal("invalid_request", "", "The options for a case file need --data.")
+    if hub:
+        body.setdefault("quantiles", HUB_QUANTILES)
+    content = json.dumps(body, default=str).encode()
+    # A server has limits of its own, so its request is not judged by ours.
+    if hub and isinstance(session.backend, backends.Here):
+        hubs.check(operation, content, hub)
     with session.progress() as progress:
-        return session.backend.compute(operation, json.dumps(body, default=str).encode(), progress)
+        return session.backend.compute(operation, content, progress)

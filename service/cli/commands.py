@@ -117,6 +117,20 @@ _REQUESTED = {
     ),
     "seed": _of_the_fit("seed", "Makes the result repeatable.", int),
 }
+_HUB = [
+    _option(name, kind, text, *flags, rich_help_panel="A forecast hub's table")
+    for name, kind, text, *flags in (
+        (
+            "hubverse",
+            bool,
+            "Save .csv as the hubverse table, by default with 23 quantiles. Those below imply it.",
+            "--hubverse",
+        ),
+        ("location", list[str], "The hub's code, such as 06. One, or one for each observation."),
+        ("target", list[str], "The hub's name for what is forecast. Likewise."),
+        ("reference_date", str, "The date of horizon 0. Default: the last observation's."),
+    )
+]
 _DRAWS = _option(
     "draws", Path, "A saved posterior. A request without a scenario takes its scenario too."
 )
@@ -143,6 +157,7 @@ def _parameters(operation: Operation) -> list[inspect.Parameter]:
     if "observations" in fields:
         text = f"A catalog id or a scenario's file, with --data. Or a whole request: {text}"
         own = [option for field, option in _REQUESTED.items() if field in fields]
+        own += _HUB if operation.name in ("forecast", "posterior") else []
         return [_argument("request", str, text), *_SCENARIO, _DATA, *_QUERY, *_OBSERVED, *own]
     seed = [_option("seed", int, "Makes the result repeatable.")] if "seed" in fields else []
     own = [*(_SCENARIO if "scenario" in fields else []), *seed, *[_DRAWS] * ("draws" in fields)]

@@ -12,7 +12,8 @@ from lazaretto.models.errors import unknown, within
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.validation import read_json, validate
 from lazaretto.schemas.jobs import Submission
-from lazaretto.service.formats.media import JSON, Rendered, render
+from lazaretto.service.formats.hubverse.table import hub_query
+from lazaretto.service.formats.media import HUBVERSE, JSON, Rendered, render
 from lazaretto.service.jobs.journal import Journalled
 from lazaretto.service.workers.identity import loaded_identity
 from lazaretto.service.workers.tasks import Compute
@@ -60,7 +61,9 @@ class Convert:
 
     operation: str
     media_type: str
+    query: tuple[tuple[str, str], ...] = ()
 
     def __call__(self, result: bytes, context: Context) -> Rendered:
         schema = OPERATIONS[self.operation].result
-        return render(schema.model_validate(orjson.loads(result)), self.media_type)
+        hub = hub_query(self.query) if self.media_type == HUBVERSE else None
+        return render(schema.model_validate(orjson.loads(result)), self.media_type, hub)

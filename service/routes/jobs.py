@@ -15,10 +15,10 @@ from lazaretto.service.formats.media import JSON, negotiate, offered, other_form
 from lazaretto.service.jobs.runner import Jobs
 from lazaretto.service.jobs.store import NewJob
 from lazaretto.service.jobs.tasks import Check, Convert
-from lazaretto.service.openapi import problems
+from lazaretto.service.openapi import hub_parameters, problems
 from lazaretto.service.presentation import examples_for
 from lazaretto.service.routes.operations import RawRoute, documented_as
-from lazaretto.service.routes.transport import Desk, Streamed, respond
+from lazaretto.service.routes.transport import Desk, Streamed, query_for, respond
 from lazaretto.service.spool import Spool
 from lazaretto.service.workers.pool import Order, Pace
 
@@ -166,6 +166,7 @@ def _add_result(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
         tags=["jobs"],
         response_model=functools.reduce(operator.or_, results),
         responses={200: {"content": other_forms(results)}, **problems(404, 406, 409, 422, 503)},
+        openapi_extra=hub_parameters(),
     )
     async def get_result(request: Request, job_id: JobId) -> Response:
         job, result = await jobs.reading(jobs.store.result, job_id, _owner(request))
@@ -176,5 +177,6 @@ def _add_result(app: FastAPI, desk: Desk, jobs: Jobs) -> None:
         )
         if media_type == JSON:
             return Streamed(result, JSON)
-        order = Order(Convert(job.operation, media_type), Pace.SHORT, "Ask for it as JSON.")
+        task = Convert(job.operation, media_type, query_for(request, media_type))
+        order = Order(task, Pace.SHORT, "Ask for it as JSON.")
         return await desk.answer(request, order, result)

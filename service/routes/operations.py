@@ -8,10 +8,10 @@ from fastapi import Body, FastAPI, Request, Response
 from fastapi.routing import APIRoute
 
 from lazaretto.models.operations import OPERATIONS, Operation
-from lazaretto.service.formats.media import IMAGES, negotiate, offered, other_forms
-from lazaretto.service.openapi import problems
+from lazaretto.service.formats.media import HUBVERSE, IMAGES, negotiate, offered, other_forms
+from lazaretto.service.openapi import hub_parameters, problems
 from lazaretto.service.presentation import examples_for
-from lazaretto.service.routes.transport import Desk
+from lazaretto.service.routes.transport import Desk, query_for
 from lazaretto.service.spool import Spool
 from lazaretto.service.workers.pool import MOST_QUICK_BYTES, Order, Pace
 from lazaretto.service.workers.tasks import Compute
@@ -57,7 +57,8 @@ def _handler(operation: Operation, desk: Desk) -> Handler:
     async def handle(request: Request) -> Response:
         with await desk.read(request) as body:
             form = negotiate(request.headers.get("accept", ""), offers)
-            order = Order(Compute(operation.name, form), _pace(operation, form, body), _ADVICE)
+            task = Compute(operation.name, form, query_for(request, form))
+            order = Order(task, _pace(operation, form, body), _ADVICE)
             return await desk.answer(request, desk.decoding(request, order), body)
 
     return documented_as(handle, operation.request, examples_for(operation.name))
@@ -79,4 +80,5 @@ def add_operation_routes(app: FastAPI, desk: Desk) -> None:
                 200: {"content": other_forms([operation.result])},
                 **problems(406, 408, 413, 415, 422, 503),
             },
+            openapi_extra=hub_parameters() if HUBVERSE in offered(operation.result) else None,
         )

@@ -11,7 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.service.errors import HungUp
-from lazaretto.service.formats.media import Rendered
+from lazaretto.service.formats.media import HUBVERSE, Rendered
 from lazaretto.service.settings import Settings
 from lazaretto.service.spool import Room, Source, Spool
 from lazaretto.service.workers.pool import Order, Pace, Workers
@@ -59,6 +59,11 @@ async def _next_piece(request: Request, patience: float, stall: float) -> tuple[
     return message.get("body", b""), message.get("more_body", False), deadline - clock()
 
 
+def query_for(request: Request, media_type: str) -> tuple[tuple[str, str], ...]:
+    """Only the hubverse table reads the query."""
+    return tuple(request.query_params.multi_items()) if media_type == HUBVERSE else ()
+
+
 async def disconnection(receive: Receive) -> None:
     while (await receive())["type"] != "http.disconnect":
         pass
@@ -97,7 +102,7 @@ class Desk(NamedTuple):
         if not codings & _CODINGS:
             return order
         task = Unpacking(order.task, getattr(self.settings, setting), setting)
-        return Order(task, max(order.pace, Pace.SHORT), order.advice)
+        return order._replace(task=task, pace=max(order.pace, Pace.SHORT))
 
 
 def _headers(warnings: tuple[str, ...]) -> dict[str, str]:

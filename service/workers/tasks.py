@@ -16,7 +16,8 @@ from lazaretto.models.unstoppable import unstoppable
 from lazaretto.models.validation import read_json, validate
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.schemas.stochastic import StochasticRequest
-from lazaretto.service.formats.media import JSON, Rendered, render
+from lazaretto.service.formats.hubverse.table import check_hub_request, hub_query
+from lazaretto.service.formats.media import HUBVERSE, JSON, Rendered, render
 
 Task = Callable[[bytes, Context], Rendered]
 """It must be picklable."""
@@ -26,11 +27,15 @@ Task = Callable[[bytes, Context], Rendered]
 class Compute:
     operation: str
     media_type: str = JSON
+    query: tuple[tuple[str, str], ...] = ()
 
     def __call__(self, body: bytes, context: Context) -> Rendered:
         operation = OPERATIONS[self.operation]
         request = validate(operation.request, read_json(body))
-        return render(operation.run(request, context), self.media_type)
+        hub = hub_query(self.query) if self.media_type == HUBVERSE else None
+        if hub:
+            check_hub_request(request, hub, context)
+        return render(operation.run(request, context), self.media_type, hub)
 
 
 def too_large(limit: int, setting: str, how: str = "is") -> Refusal:

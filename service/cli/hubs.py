@@ -1,0 +1,63 @@
+"""The hubverse table on the command line."""
+
+from pathlib import Path
+from typing import Any
+
+from lazaretto.models.context import Context
+from lazaretto.models.errors import Refusal
+from lazaretto.models.operations import Operation
+from lazaretto.models.validation import read_json, validate
+from lazaretto.schemas.base import Result
+from lazaretto.schemas.fitting import USUAL_QUANTILES, Bands, Forecast, ForecastSeries
+from lazaretto.schemas.hubs import HubQuery
+from lazaretto.schemas.posterior import Posterior
+from lazaretto.service.cli.serve import read_settings
+from lazaretto.service.files import hub_query_of, save
+from lazaretto.service.formats.hubverse.table import check_hub_request
+
+
+def _is_a_table(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def taken_from(options: dict[str, Any], outputs: list[Path]) -> HubQuery | None:
+    """Takes its own options out of `options`. None if there are none."""
+    query = hub_query_of(
+        **{name: options.pop(name, None) for name in ("hubverse", *HubQuery.model_fields)}
+    )
+    if query and not any(map(_is_a_table, outputs)):
+        raise Refusal("invalid_request", "", "The hub's table needs a file: --output NAME.csv")
+    return query
+
+
+def check(operation: Operation, request: bytes, query: HubQuery) -> None:
+    checked = validate(operation.request, read_json(request))
+    check_hub_request(checked, query, Context(read_settings().limits))
+
+
+def save_all(result: Result, outputs: list[Path], query: HubQuery | None) -> None:
+    """A hub's table comes last, so that its refusal does not cost the other files."""
+    for path in sorted(outputs, key=_is_a_table):
+        if query and _is_a_table(path):
+            save(result, path, hubverse=True, **dict(query))
+        else:
+            save(result, path)
+
+
+def with_usual_quantiles(result: Result) -> Result:
+    """For the summary: a hub's 23 columns do not fit a terminal."""
+    assert isinstance(result, Forecast | Posterior)
+    kept = [at for at, level in enumerate(result.quantiles) if level in USUAL_QUANTILES]
+    if len(kept) < len(USUAL_QUANTILES):
+        return result
+    quantiles = [result.quantiles[at] for at in kept]
+
+    def thinned(bands: ForecastSeries | Bands, **more: object) -> ForecastSeries | Bands:
+        return bands.model_copy(update={"values": [bands.values[at] for at in kept], **more})
+
+    parts = {
+        "quantiles": quantiles,
+        "forecasts": [thinned(each) for each in result.forecasts],
+        "r_effective": result.r_effective and thinned(result.r_effective, quantiles=quantiles),
+    }
+    return result.model_copy(update=parts)

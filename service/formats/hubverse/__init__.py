@@ -1,0 +1,1 @@
+"""A forecast as the quantile table that hubverse forecast hubs take."""
