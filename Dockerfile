@@ -7,7 +7,7 @@ COPY schemas schemas
 COPY models models
 COPY service service
 RUN python -m venv /opt/lazaretto \
-    && /opt/lazaretto/bin/pip install --no-cache-dir --constraint requirements.txt '.[cluster,parquet]'
+    && /opt/lazaretto/bin/pip install --no-cache-dir --constraint requirements.txt '.[cluster,mcp,parquet]'
 
 FROM python:3.13-slim
 COPY --from=build /opt/lazaretto /opt/lazaretto

@@ -30,7 +30,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml requirements.txt | $(BIN)/python
-	$(INSTALL) --constraint requirements.txt --editable '.[parquet]'
+	$(INSTALL) --constraint requirements.txt --editable '.[mcp,parquet]'
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml requirements.txt | $(BIN)/python

@@ -15,6 +15,7 @@ from lazaretto.service.routes import catalog
 from lazaretto.service.routes.data import add_data_routes
 from lazaretto.service.routes.explorer import add_explorer
 from lazaretto.service.routes.jobs import add_job_routes
+from lazaretto.service.routes.mcp import add_mcp_route
 from lazaretto.service.routes.operations import add_operation_routes
 from lazaretto.service.routes.probes import add_probe_routes
 from lazaretto.service.routes.transport import Desk
@@ -52,6 +53,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     add_operation_routes(app, desk)
     add_data_routes(app, desk)
     add_job_routes(app, desk, jobs)
+    add_mcp_route(app, desk)
     app.include_router(catalog.router)
     add_probe_routes(app, workers)
     add_explorer(app)

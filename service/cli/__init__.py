@@ -7,11 +7,12 @@ import typer
 
 from lazaretto.service import VERSION
 from lazaretto.service.cli import commands
-from lazaretto.service.cli.serve import serve
+from lazaretto.service.cli.serve import mcp, serve
 from lazaretto.service.workers.wire import ONE_BLAS_THREAD
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(mcp)
 commands.add_to(app)
 
 

@@ -1,10 +1,11 @@
-"""`lazaretto serve`."""
+"""`lazaretto serve` and `lazaretto mcp`."""
 
 from typing import Annotated, Any
 
 import typer
 from pydantic import ValidationError
 
+from lazaretto.models.errors import Refusal
 from lazaretto.service.settings import Settings
 
 
@@ -36,3 +37,23 @@ def serve(
 
     if not run_server(settings):
         raise typer.Exit(3)
+
+
+def mcp() -> None:
+    """Offer every operation to an assistant, by MCP over standard input and output."""
+    import asyncio
+
+    from lazaretto.service.gateway.logs import configure_logging
+    from lazaretto.service.mcp import load_server
+
+    settings = read_settings()
+    if "max_request_seconds" not in settings.model_fields_set:
+        # Nobody else waits for these workers, and there are no jobs to send long work to.
+        settings = settings.model_copy(update={"max_request_seconds": settings.max_job_seconds})
+    try:
+        server = load_server()
+    except Refusal as refusal:
+        typer.echo(f"Error: {refusal}", err=True)
+        raise typer.Exit(1) from None
+    configure_logging(settings.log_format, settings.log_level)
+    asyncio.run(server.serve_over_stdio(settings))

@@ -62,7 +62,10 @@ class KeyCheck:
 
 def _needs_key(scope: Scope) -> bool:
     path: str = scope["path"]
-    return _is_guarded(path) or _is_guarded(path.removeprefix(scope.get("root_path", "")))
+    own = path.removeprefix(scope.get("root_path", ""))
+    # Not as a prefix of the whole path, which may be a proxy's sub-path of the same name.
+    # The router's pattern also matches before a final line break.
+    return _is_guarded(path) or _is_guarded(own) or own.rstrip("/\n") == "/mcp"
 
 
 def document_keys(app: FastAPI) -> None:

@@ -48,6 +48,8 @@ class Order(NamedTuple):
     pace: Pace
     advice: str
     """What to do if it runs out of time."""
+    on_progress: Callable[[float], None] = lambda _: None
+    """Hears each second what share of the work is done."""
 
 
 class _Queue:
@@ -133,7 +135,7 @@ class Workers:
                 return await self._on_a_thread(order.task, body.whole())
         if order.pace <= Pace.BRIEF and body.size <= _MOST_BRIEF_BYTES:
             with contextlib.suppress(NotQuick):
-                brief = Order(Briefly(order.task), Pace.BRIEF, order.advice)
+                brief = order._replace(task=Briefly(order.task), pace=Pace.BRIEF)
                 return await self._in_a_process(brief, body, abandoned)
         order = order._replace(pace=max(order.pace, Pace.SHORT))
         return await self._in_a_process(order, body, abandoned)
@@ -177,13 +179,17 @@ class Workers:
             if pace is Pace.BRIEF and next(lasted) == _BRIEF_SECONDS:
                 eviction.reschedule(0)
 
+        def each_second() -> None:
+            order.on_progress(work.progress)
+            make_way()
+
         try:
             async with asyncio.timeout(seconds):
                 await self._queues[pace].turns.acquire()
         except TimeoutError:
             detail = f"Other work held every worker for {seconds:g} s. Try again shortly."
             raise Refusal("busy", "", detail) from None
-        work.each_second = make_way
+        work.each_second = each_second
         try:
             async with asyncio.timeout(None) as eviction:
                 return await self.processes.run(work)
