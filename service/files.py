@@ -51,7 +51,10 @@ def save(
     if hub and (form != CSV or HUBVERSE not in offered(type(result))):
         detail = "The hubverse table is a .csv of a forecast, or of a posterior with a horizon."
         raise Refusal("not_acceptable", "", detail)
-    body = render(result, HUBVERSE if hub else form, hub).body
+    write_whole(path, render(result, HUBVERSE if hub else form, hub).body)
+
+
+def write_whole(path: Path, body: bytes) -> None:
     unfinished = path.with_name(f".lazaretto-{os.getpid()}.tmp")
     try:
         unfinished.write_bytes(body)

@@ -21,7 +21,7 @@ from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
 from lazaretto.schemas.sbml import ImportedModel, ImportQuery
 from lazaretto.schemas.scenario import Scenario
-from lazaretto.service.files import save
+from lazaretto.service.files import save, write_whole
 from lazaretto.service.model_files import is_sbml, with_imported
 from lazaretto.service.observations import observation, timed
 from lazaretto.service.settings import Settings
@@ -123,7 +123,7 @@ def write_sbml(path: str | Path, scenario: Any = None, /, **fields: Any) -> None
     from lazaretto.models.sbml.writing.exporting import export_sbml
 
     checked = _validate(Scenario, _with_models(scenario, fields, Scenario)[0])
-    Path(path).write_bytes(export_sbml(checked, _context()).encode())
+    write_whole(Path(path), export_sbml(checked, _context()).encode())
 
 
 _BESIDE_OPERATIONS = (

@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from lazaretto.schemas.base import Request
 from lazaretto.schemas.hubs import HubQuery
 from lazaretto.schemas.problem import Problem
 from lazaretto.service.errors import PROBLEM
@@ -27,20 +28,22 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
 
 
+def query_parameters(schema: type[Request], lead: str = "") -> list[dict[str, Any]]:
+    """A query cannot hold null, so an optional field is shown as its first alternative."""
+    return [
+        {
+            "name": name,
+            "in": "query",
+            "required": False,
+            "description": lead + field["description"],
+            "schema": field.get("anyOf", [field])[0],
+        }
+        for name, field in schema.model_json_schema()["properties"].items()
+    ]
+
+
 def hub_parameters() -> dict[str, Any]:
-    """A query cannot hold null, so each field is shown as its first alternative."""
-    return {
-        "parameters": [
-            {
-                "name": name,
-                "in": "query",
-                "required": False,
-                "description": f"For `Accept: {HUBVERSE}`. {field['description']}",
-                "schema": field["anyOf"][0],
-            }
-            for name, field in HubQuery.model_json_schema()["properties"].items()
-        ]
-    }
+    return {"parameters": query_parameters(HubQuery, f"For `Accept: {HUBVERSE}`. ")}
 
 
 def _label_responses(schema: dict[str, Any]) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,17 +14,20 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.operations import OPERATIONS
-from lazaretto.schemas.base import Result
+from lazaretto.schemas.base import Notice, Request, Result
 from lazaretto.schemas.contacts import ContactMatrix
 from lazaretto.schemas.data import CaseSeries, Inspection
 from lazaretto.schemas.hubs import HubQuery
+from lazaretto.schemas.sbml import ImportedModel, ImportQuery
+from lazaretto.schemas.scenario import Scenario
 from lazaretto.service.cli import backends, fits, hubs, requests
 from lazaretto.service.cli.encodings import Escapes, as_typed
 from lazaretto.service.cli.text import laid_out, plain
-from lazaretto.service.files import form_of
+from lazaretto.service.files import form_of, write_whole
 from lazaretto.service.formats.alarms import alarms
 from lazaretto.service.formats.as_json import to_json
 from lazaretto.service.formats.hubverse.table import HUB_QUANTILES
+from lazaretto.service.model_files import is_sbml, with_imported
 from lazaretto.service.observations import observed, timed
 from lazaretto.service.presentation import presentation_of
 
@@ -55,7 +58,10 @@ class Session:
             self.messages.print()
 
     def warn(self, result: Result) -> None:
-        for notice in getattr(result, "warnings", ()):
+        self.remark_on(getattr(result, "warnings", ()))
+
+    def remark_on(self, warnings: Iterable[Notice]) -> None:
+        for notice in warnings:
             self.remarks.append(f"Warning ({notice.code}): {notice.message}")
 
     def print_remarks(self) -> None:
@@ -73,16 +79,18 @@ class Session:
             yield lambda share: bar.update(task, total=1, completed=share)
 
 
-def perform(action: Callable[..., Result], given: dict[str, Any]) -> None:
+def perform(action: Callable[..., Result | None], given: dict[str, Any]) -> None:
     # The request is a path, which must keep its bytes.
     given = {name: value if name == "request" else as_typed(value) for name, value in given.items()}
-    url, api_key, as_json = given.pop("url"), given.pop("api_key"), given.pop("as_json")
+    url, api_key, as_json = given.pop("url"), given.pop("api_key"), given.pop("as_json", None)
     backend = backends.Remote(url, api_key) if url else backends.Here()
     session = Session(backend, given.pop("output") or [], Console(stderr=True, soft_wrap=True))
     try:
         if hub := hubs.taken_from(given, session.outputs):
             given["hub"] = hub
-        result = action(session, **given)
+        if (result := action(session, **given)) is None:
+            session.print_remarks()
+            return
         hubs.save_all(result, session.outputs, hub)
     except (Refusal, OSError) as error:
         session.print_remarks()
@@ -131,6 +139,45 @@ def contacts(session: Session, file: Path, **options: Any) -> Result:
     return session.backend.contacts(file.read_bytes(), _query(options))
 
 
+def import_sbml(session: Session, file: Path, **options: Any) -> Result:
+    session.expect(ImportedModel)
+    return session.backend.import_sbml(file.read_bytes(), _query(options))
+
+
+def _with_models(
+    session: Session, body: dict[str, Any], schema: type[Request], source: str | None, **roles: Any
+) -> dict[str, Any]:
+    """A path in a request's file counts from that file's folder."""
+    folder, read = Path() if not source or is_sbml(source) else Path(source).parent, []
+
+    def imported(path: str) -> ImportedModel:
+        read.append(path)
+        # Their species differ, so the options are for the first file alone.
+        query = _query(roles) if path == read[0] else {}
+        return session.backend.import_sbml((folder / path).read_bytes(), query)
+
+    body, warnings = with_imported(body, schema, imported)
+    if _query(roles) and not read:
+        raise Refusal("invalid_request", "", "--infected and --not-people need an SBML file.")
+    session.remark_on(warnings)
+    return body
+
+
+def export_sbml(
+    session: Session, request: str, changes: list[str] | None, preset: str | None, **roles: Any
+) -> None:
+    if wrong := [path for path in session.outputs if not is_sbml(path)]:
+        detail = f"SBML cannot be saved as {quoted(wrong[0].name)}. Use .xml or .sbml."
+        raise Refusal("not_acceptable", "", detail)
+    body = _with_models(session, requests.load(request, True), Scenario, request, **roles)
+    body = requests.changed(body, preset, changes or [])
+    document = session.backend.export_sbml(json.dumps(body, default=str).encode())
+    for path in session.outputs:
+        write_whole(path, document)
+    if not session.outputs:
+        sys.stdout.buffer.write(document)
+
+
 def compute(
     session: Session,
     name: str,
@@ -149,6 +196,8 @@ def compute(
     body = requests.load(request, "model" in fields or is_a_fit) if request else {}
     if draws:
         body = requests.with_draws(body, draws)
+    roles = {field: options.pop(field, None) for field in ImportQuery.model_fields}
+    body = _with_models(session, body, operation.request, request, **roles)
     if is_a_fit:
         body = fits.completed(body, (options["value_column"] or [None]) if data else [], options)
         if not preset and fits.lacks_a_population(body, changes or []):

@@ -30,15 +30,26 @@ def _of_the_fit(name: str, text: str, kind: Any, *flags: str) -> inspect.Paramet
     return _option(name, kind, text, *flags, rich_help_panel="The fit")
 
 
+_SERVER = [
+    _option("url", str, "Ask this server, rather than computing here.", envvar="LAZARETTO_URL"),
+    _option("api_key", str, "The key for that server.", envvar="LAZARETTO_API_KEY"),
+]
 _EVERYWHERE = [
     _option(
         "output", list[Path], "Save as .json, .csv, .svg or .png. Repeatable.", "--output", "-o"
     ),
     _option("as_json", bool, "Print JSON in place of the summary.", "--json"),
-    _option("url", str, "Ask this server, rather than computing here.", envvar="LAZARETTO_URL"),
-    _option("api_key", str, "The key for that server.", envvar="LAZARETTO_API_KEY"),
+    *_SERVER,
+]
+_ROLES = [
+    _option(name, list[str], f"{text} Repeatable.", rich_help_panel="An SBML file", metavar="ID")
+    for name, text in (
+        ("infected", "A species that carries the infection. R0 needs these."),
+        ("not_people", "A species of vectors or germs."),
+    )
 ]
 _SCENARIO = [
+    *_ROLES,
     _option(
         "changes",
         list[str],
@@ -137,25 +148,30 @@ _DRAWS = _option(
 _FILE = _argument("file", Path, "CSV, a workbook, JSON or Parquet, plain or in a zip or gzip.")
 
 
-def _command(action: str, parameters: list[inspect.Parameter], **fixed: str) -> Callable[..., None]:
+def _command(
+    action: str,
+    parameters: list[inspect.Parameter],
+    common: list[inspect.Parameter] = _EVERYWHERE,
+    **fixed: str,
+) -> Callable[..., None]:
     def command(**given: Any) -> None:
         from lazaretto.service.cli import actions
 
         actions.perform(getattr(actions, action), fixed | given)
 
-    command.__signature__ = inspect.Signature(parameters + _EVERYWHERE)  # type: ignore[attr-defined]
-    command.__annotations__ = {each.name: each.annotation for each in parameters + _EVERYWHERE}
+    command.__signature__ = inspect.Signature(parameters + common)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters + common}
     return command
 
 
 def _parameters(operation: Operation) -> list[inspect.Parameter]:
     fields, text = operation.request.model_fields, "A JSON or YAML file, or - for standard input."
     if "model" in fields:
-        return [_argument("request", str, f"A catalog id. Or: {text}"), *_SCENARIO]
+        return [_argument("request", str, f"A catalog id or an SBML file. Or: {text}"), *_SCENARIO]
     if "values" in fields:
         return [_argument("request", str | None, text, default=None), _DATA, *_QUERY]
     if "observations" in fields:
-        text = f"A catalog id or a scenario's file, with --data. Or a whole request: {text}"
+        text = f"A catalog id, SBML or a scenario's file, with --data. Or a whole request: {text}"
         own = [option for field, option in _REQUESTED.items() if field in fields]
         own += _HUB if operation.name in ("forecast", "posterior") else []
         return [_argument("request", str, text), *_SCENARIO, _DATA, *_QUERY, *_OBSERVED, *own]
@@ -178,4 +194,12 @@ def add_to(app: typer.Typer) -> None:
     )
     app.command("contacts", help="Read a contact matrix from a file.")(
         _command("contacts", [_FILE, *_MATRIX])
+    )
+    sbml = _argument("file", Path, "SBML of level 2 or 3.")
+    app.command("import", help="Read an SBML file as a scenario.")(
+        _command("import_sbml", [sbml, *_ROLES])
+    )
+    output = _option("output", list[Path], "Save as .xml. Default: print it.", "--output", "-o")
+    app.command("export", help="Write a scenario as SBML.")(
+        _command("export_sbml", _parameters(OPERATIONS["simulate"]), [output, *_SERVER])
     )

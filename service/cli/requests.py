@@ -13,6 +13,7 @@ from ruamel.yaml.reader import ReaderError
 from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.validation import read_json, validate
+from lazaretto.schemas.sbml import ImportedModel
 from lazaretto.schemas.scenario import Scenario
 from lazaretto.service.cli.encodings import text_of
 from lazaretto.service.model_files import is_sbml
@@ -54,7 +55,12 @@ def load(source: str, may_be_a_model: bool) -> dict[str, Any]:
     request = read_json(content) if path.suffix.lower() == ".json" else _read_yaml(text, source)
     if not isinstance(request, dict):
         raise _bad(f"{quoted(source)} must hold a mapping of fields, as in 'model: siqr'.")
-    return request
+    is_imported = may_be_a_model and request.keys() == ImportedModel.model_fields.keys()
+    return (
+        dict(request["scenario"])
+        if is_imported and isinstance(request["scenario"], dict)
+        else request
+    )
 
 
 def with_draws(request: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 
 from lazaretto.models.errors import Refusal, pointer, quoted
 from lazaretto.schemas.base import Request
+from lazaretto.service.openapi import query_parameters
 
 _REPEATABLE = ("where", "infected", "not_people")
 _BINARY = {"type": "string", "format": "binary"}
@@ -61,20 +62,6 @@ def query_fields(pairs: list[tuple[str, str]]) -> dict[str, Any]:
     return fields
 
 
-def _parameters(schema: type[Request]) -> list[dict[str, Any]]:
-    # A query cannot hold null, so an optional field is shown as its first alternative.
-    return [
-        {
-            "name": name,
-            "in": "query",
-            "required": False,
-            "description": field["description"],
-            "schema": field.get("anyOf", [field])[0],
-        }
-        for name, field in schema.model_json_schema()["properties"].items()
-    ]
-
-
 def _body(examples: dict[str, Any]) -> dict[str, Any]:
     raw, form = {"schema": _BINARY, "examples": examples}, {"schema": _FORM}
     content = {"application/octet-stream": raw, "multipart/form-data": form}
@@ -82,4 +69,4 @@ def _body(examples: dict[str, Any]) -> dict[str, Any]:
 
 
 def documented(schema: type[Request], examples: dict[str, Any]) -> dict[str, Any]:
-    return {"parameters": _parameters(schema), "requestBody": _body(examples)}
+    return {"parameters": query_parameters(schema), "requestBody": _body(examples)}

@@ -49,7 +49,7 @@ UNSUPPORTED = {
     "'I' starts below 0": sir_file(species={"I": -1}),
     "'nobody', which is not declared": sir_file("nobody * I"),
     "'comp'": FILE.replace('level="3"', COMP + 'level="3"').replace("</sbml>", ELSEWHERE),
-    "level 1": '<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"><model/></sbml>',
+    "level 1": '<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"/>',
 }
 
 
