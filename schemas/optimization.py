@@ -47,8 +47,8 @@ class OptimizationRequest(UncertainRequest):
     Default: 0.95.
     """
     search_runs: Annotated[Integer, Field(ge=100, le=10**15)] | None = None
-    """About the most runs of the model that the search may make. Default: what fits a direct
-    request, judged by the solver's work on the first few.
+    """About the most runs of the model that the search may make. Default: about 20 seconds'
+    worth, judged by the solver's work on the first few. All draws are run five times at least.
     """
 
 

@@ -34,11 +34,13 @@ def _context() -> Context:
 
 
 def _plain(value: Any, gaps: bool = False) -> Any:
-    """Takes what a notebook has at hand: arrays, data frame columns, and parts of results."""
+    """Takes what a notebook has at hand: arrays, data frames, columns and parts of results."""
     if isinstance(value, CaseSeries):
         return observation(value)
     if isinstance(value, BaseModel | str):
         return value
+    if hasattr(value, "columns") and hasattr(value, "to_dict"):
+        value = value.to_dict("list")
     if isinstance(value, Mapping):
         observed = "dates" in value or "time" in value
         return {key: _plain(item, observed and key == "values") for key, item in value.items()}

@@ -8,6 +8,7 @@ from lazaretto.models.arrays import Floats, finite
 from lazaretto.models.errors import quoted
 from lazaretto.models.optimization.problem import Problem
 from lazaretto.models.optimization.scores import excess_of, holds, needed
+from lazaretto.models.reproduction.figures import FIGURES
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.optimization import Condition
 
@@ -56,6 +57,11 @@ def about_conditions(problem: Problem, conditions: list[Condition]) -> Iterator[
             f"nearest miss. {' '.join(missed[:_MOST_NAMED])} Widen the bounds, adjust more, or "
             "relax a condition."
         )
+        if fixed := [e.metric for e in conditions if not e.holds and e.metric in FIGURES]:
+            message += (
+                f" No intervention changes {quoted(str(fixed[0]))}, which holds before them all. "
+                "For R under the measures, use 'final.r_effective'."
+            )
         yield Notice(code="infeasible", message=message)
     if problem.draws and conditions and (beyond := 1 - problem.confidence):
         count, enough = problem.draws.runs, needed(_FEWEST_BEYOND / beyond, 1)

@@ -11,13 +11,14 @@ from lazaretto.models.optimization.descent import descend
 from lazaretto.models.optimization.problem import Problem, Runner
 from lazaretto.models.optimization.refinement import Refinement
 from lazaretto.models.optimization.scores import Candidate, Score, Scorer, scales_of
-from lazaretto.models.optimization.search import effort_for, explore, finish, spread_points
+from lazaretto.models.optimization.search import Effort, effort_for, explore, finish, spread_points
 from lazaretto.models.studies.draws import fair_sample
 from lazaretto.models.studies.given_targets import given_values
 
-_SECONDS, _LEAST_RUNS, _ENOUGH_EFFORT, _GLOBAL_SHARE = 14.0, 100, 0.15, 0.35
+_SECONDS, _LEAST_RUNS, _ENOUGH_EFFORT, _GLOBAL_SHARE = 20.0, 100, 0.15, 0.35
 _FEWEST_DRAWS, _FEW_DRAWS, _SOME_DRAWS, _PASSES = 3, 24, 400, 25
 _LEAST_ROUNDS, _RIVAL_WITHIN, _WORTH_A_LOOK = 8, 0.05, 0.005
+_MANY_TARGETS, _MOST_SEARCHES, _AGREEING = 4, 8, 4
 
 
 class Found(NamedTuple):
@@ -49,12 +50,32 @@ def _is_too_few(points: float, targets: int) -> bool:
     return points < _ENOUGH_EFFORT * effort_for(targets).points(targets)
 
 
+def _explored_until_agreed(
+    whole: Scorer,
+    hints: list[Floats],
+    effort: Effort,
+    budget: int,
+    rng: np.random.Generator,
+    context: Context,
+) -> Candidate:
+    """With several measures, one search finds the best basin only about half of the time."""
+    rounds, found = _MOST_SEARCHES if len(hints[0]) >= _MANY_TARGETS else 1, list[Candidate]()
+    for done in range(rounds):
+        stage = context.between(done / rounds, (done + 1) / rounds)
+        found.append(explore(whole, hints, effort, rng, stage)[0])
+        best = min(found, key=lambda each: each.rank)
+        agreeing = sum(not best.beats(each, _WORTH_A_LOOK) for each in found)
+        if agreeing == _AGREEING or whole.runner.runs * (done + 3) / (done + 1) > budget:
+            break
+    return best
+
+
 def _on_few_draws(
     whole: Scorer, hints: list[Floats], budget: int, rng: np.random.Generator, context: Context
 ) -> Found:
     targets, points = len(hints[0]), budget / whole.count
     effort = effort_for(targets, points)
-    start = explore(whole, hints, effort, rng, context.between(0, 0.7))[0]
+    start = _explored_until_agreed(whole, hints, effort, budget, rng, context.between(0, 0.7))
     return Found(finish(whole, start, effort, rng), whole, whole, _is_too_few(points, targets))
 
 

@@ -21,6 +21,7 @@ from lazaretto.models.scenario.labelled_targets import (
     with_label_value,
 )
 from lazaretto.models.scenario.resolve import Setup
+from lazaretto.models.scenario.schedules import DRIFT
 from lazaretto.schemas.scenario import Scenario
 
 _TIMING = {"start_day": layout.START, "lag": layout.LAG}
@@ -106,6 +107,16 @@ def find_targets(
                 f"{quoted(name)} is whoever is left over. Use 'population' or another compartment."
             )
             raise Refusal("invalid_target", at, detail)
+        if (
+            name not in columns
+            and name.startswith(DRIFT)
+            and not any(name.startswith(f"{each.name}.") for each in setup.interventions)
+        ):
+            detail = (
+                f"{quoted(name)} is a point of a fitted path, which this scenario lacks. Use the "
+                "posterior's 'scenario', and add your interventions to its own."
+            )
+            raise Refusal("unknown_name", at, detail)
         if name not in columns:
             raise unknown("target", name, columns, at)
         if is_overridden(setup, name):

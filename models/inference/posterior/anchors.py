@@ -6,15 +6,18 @@ Tempering finds modes by their breadth, and can pass a narrow one by. The search
 import numpy as np
 from scipy import special
 
-from lazaretto.models.arrays import Floats
+from lazaretto.models.arrays import Floats, Mask
+from lazaretto.models.context import Executor
+from lazaretto.models.inference.day_targets import DayTargets
 from lazaretto.models.inference.observing.likelihoods import Likelihood
 from lazaretto.models.inference.posterior.density import Density
 from lazaretto.models.inference.search import ROUGH, Optimum
 from lazaretto.models.inference.uncertainty import slopes_at
 from lazaretto.models.sampler.learning import fitted
 from lazaretto.models.sampler.mixture import Mixture
+from lazaretto.models.sampler.work import Work
 
-_MOST_ANCHORS, _HOPELESS, _APART, _NOISE_GRID = 6, 15.0, 4.0, 200
+_MOST_ANCHORS, _HOPELESS, _APART, _NOISE_GRID, _ORIGINS = 6, 20.0, 4.0, 200, 2
 _OF_A_UNIFORM = 12.0
 """The precision of a place of which nothing is known."""
 
@@ -57,24 +60,72 @@ def _cloud(place: Floats, precision: Floats, count: int, random: np.random.Gener
     return np.asarray(1 - np.abs(1 - (place + np.where(outside, -moves, moves)) % 2))
 
 
-def anchors_at(density: Density, optimum: Optimum, random: np.random.Generator) -> Mixture:
+def _where_as_good(
+    density: Density,
+    place: Floats,
+    means: Floats,
+    idle: Mask,
+    count: int,
+    random: np.random.Generator,
+) -> Floats:
+    """Places of the targets that do nothing here: their prior, as far as that stays so."""
+    prior, size = density.prior, density.targets
+    drawn = prior.cube.places(prior.values(prior.draw(count, random)))[:, :size]
+    found = density.problem.means(np.where(idle, drawn, place), ROUGH)
+    same = np.flatnonzero(np.isclose(found, means, rtol=1e-3).all(axis=1))
+    return drawn[random.choice(same, count) if len(same) > 2 * size + 4 else slice(None)][:, idle]
+
+
+def _after_the_data(density: Density, optimum: Optimum, threads: Executor) -> Floats:
+    """The best fit with each day, and then with all, in the middle of what the data never see.
+
+    It is no peak, but a plateau so wide that it can hold much of the posterior.
+    """
+    problem, none = density.problem, np.zeros((0, density.targets))
+    if not (days := DayTargets.of(problem)):
+        return none
+    cube = problem.cube
+    late = days.mask & ~days.durations & (cube.upper > days.last)
+    if not late.any():
+        return none
+    shares = np.full(len(late), 0.5)
+    shares[[start for start, _ in days.windows]], shares[[e for _, e in days.windows]] = 0.3, 0.7
+    first = np.maximum(cube.lower, days.last)
+    places = cube.places(first + shares * (cube.upper - first))
+    held = np.unique(np.vstack([np.diag(late)[late], late]), axis=0)
+    for start, end in days.windows:
+        held[:, end] |= held[:, start] & late[end]
+    surface = density.surface(optimum.likelihood, threads)
+    origins = np.vstack([optimum.place, optimum.rivals[-_ORIGINS:]])
+    noises = surface.noises.places(optimum.likelihood.sizes)
+    starts = np.where(held[:, None], places, origins).reshape(-1, len(late))
+    more = ((0, 0), (0, len(noises)))
+    starts = np.pad(starts, more) + np.append(0 * places, noises)
+    found, heights = surface.best(starts, np.pad(held.repeat(len(origins), axis=0), more))
+    best = heights.reshape(len(held), -1).argmax(axis=1) + len(origins) * np.arange(len(held))
+    return np.asarray(found[best, : len(late)])
+
+
+def anchors_at(density: Density, optimum: Optimum, work: Work) -> Mixture:
     """The first is the best."""
-    problem, count = density.problem, 40 * (len(density.names) + 2)
-    places = np.vstack([optimum.place, optimum.rivals])
-    means = np.vstack([optimum.means, problem.means(optimum.rivals, ROUGH)])
+    problem, count, random = density.problem, 40 * (len(density.names) + 2), work.random
+    late = _after_the_data(density, optimum, work.context.threads)
+    places = np.vstack([optimum.place, late, optimum.rivals])
+    means = np.vstack([optimum.means, problem.means(places[1:], ROUGH)])
     taken: list[tuple[Floats, Floats]] = []
     best, patches = problem.log_posterior(optimum.likelihood, means[0], places[0]), []
     for place, own in zip(places, means, strict=True):
-        if len(taken) == _MOST_ANCHORS or not np.isfinite(own).all():
+        if len(taken) == _MOST_ANCHORS + len(late) or not np.isfinite(own).all():
             continue
         if any((place - at) @ precision @ (place - at) < _APART**2 for at, precision in taken):
             continue
         likelihood = optimum.likelihood.refitted(own)
         if taken and not problem.log_posterior(likelihood, own, place) > best - _HOPELESS:
             continue
-        taken.append((place, precision_at(density, likelihood, place)))
-        cloud = np.hstack(
-            [_cloud(*taken[-1], count, random), noise_places(density, own, count, random)]
-        )
+        taken.append((place, precision := precision_at(density, likelihood, place)))
+        cloud = _cloud(place, precision, count, random)
+        if (idle := precision.diagonal() < 1.01 * _OF_A_UNIFORM).any():
+            cloud[:, idle] = _where_as_good(density, place, own, idle, count, random)
+        cloud = np.hstack([cloud, noise_places(density, own, count, random)])
         patches.append(fitted(density.prior.points(cloud), np.ones((1, count)), may_bend=False))
     return Mixture.joined([(1.0, each) for each in patches])

@@ -33,6 +33,10 @@ from lazaretto.schemas.base import Notice
 
 _SOLVER_ERROR = 1e-3
 """As a share of the noise."""
+_TOO_WIDE = (
+    "The best fit does, but the priors outweigh it. Narrow the bounds, or change the priors."
+)
+_SHARES = (".factor", ".fraction", ".reporting")
 _WIDER_THAN_LAPLACE, _RUNS_A_THREAD, _PROBES = 2.0, 500, 16
 
 
@@ -43,7 +47,7 @@ def _tolerance(optimum: Optimum) -> float:
 
 
 def _chains(density: Density, optimum: Optimum, samples: int, work: Work) -> Chains:
-    anchors = anchors_at(density, optimum, work.random)
+    anchors = anchors_at(density, optimum, work)
     references: list[Reference] = [anchors.widened(_WIDER_THAN_LAPLACE), anchors]
     if can_temper(density.prior, anchors, work):
         references.insert(0, density.prior)
@@ -90,12 +94,22 @@ def _about_the_targets(fitting: Fitting, density: Density, values: Floats) -> li
         for name, at in columns.items()
         if findings.is_uniform(shares[:, at]) or _has_no_effect(density, values, at)
     ]
-    bounded = [
-        (each, places[:, columns[each.target]])
-        for each in fitting.request.estimate or []
-        if each.target not in unknown
-    ]
-    return [*findings.prior_only(unknown), *findings.cut_by_bounds(bounded)]
+    notices = list(findings.prior_only(unknown))
+    for name, at in columns.items():
+        if name not in unknown and at < density.targets:
+            bounds = _chosen_bounds(density, at)
+            notices += findings.cut_by_bounds(name, places[:, at], bounds)
+    return notices
+
+
+def _chosen_bounds(density: Density, at: int) -> tuple[float | None, float | None]:
+    """None for one that is nature's own: 0, the whole of a share, or the end of a beta prior."""
+    cube, prior = density.prior.cube, density.prior.priors.get(at)
+    lower, upper = float(cube.lower[at]), float(cube.upper[at])
+    is_a_share = density.names[at].endswith(_SHARES) or (
+        prior and prior.marginal.law.dist.name == "beta"
+    )
+    return lower or None, None if upper == 1 and is_a_share else upper
 
 
 def _future(
@@ -133,9 +147,15 @@ def sample_constants(
     likelihood = optimum.likelihood.refitted(means)
     metrics, _, counts = study.metrics_at(values[:, :count], context.between(0.9, 1))
     observed = replace(study, metrics=(), series=observer.series)
+    drawn = _means(problem, some[:, :count], density.tolerance, context)
+    # Very wide bounds can give most of the weight to values that fit badly.
+    misfits = [
+        list(poor_fits(fitting.reports, observer, m, a))
+        for m, a in ((means, ADVICE), (np.median(drawn, axis=0), _TOO_WIDE))
+    ]
     warnings = [
         *fitting.warnings,
-        *poor_fits(fitting.reports, observer, means, ADVICE),
+        *(misfits[0] or misfits[1]),
         *_about_the_targets(fitting, density, values),
         *about_the_noise(likelihood, means, count),
         *correlated(likelihood, means),
@@ -154,7 +174,7 @@ def sample_constants(
         paths={},
         metrics={metric.name: row for metric, row in zip(study.metrics, metrics, strict=True)},
         fitted=fitted_series(fitting.reports, observer, likelihood, means, best[:count], start),
-        means=_means(problem, some[:, :count], density.tolerance, context),
+        means=drawn,
         noisy=density.noisy(some),
         future=_future(density, some, future, warnings, work),
         choices=density.choices,

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from lazaretto.models.arrays import Floats, Mask
+from lazaretto.models.context import Executor
 from lazaretto.models.errors import quoted
 from lazaretto.models.inference.cube import Cube
 from lazaretto.models.inference.fitting import Fitting, noise_estimates
@@ -17,6 +18,7 @@ from lazaretto.models.inference.observing.likelihoods import Likelihood
 from lazaretto.models.inference.observing.noise import Noise
 from lazaretto.models.inference.priors import Prior
 from lazaretto.models.inference.problem import Problem
+from lazaretto.models.inference.profile.surface import Surface
 from lazaretto.schemas.distributions import Distribution, MomentDistribution, RangeDistribution
 
 _FARTHEST = 8.0
@@ -123,6 +125,11 @@ class Density:
         ratios = precision.diagonal() * np.linalg.pinv(precision, hermitian=True).diagonal()
         straight[: self.targets] = ratios > _TIED**-2
         return replace(self, prior=replace(self.prior, straight=straight))
+
+    def surface(self, likelihood: Likelihood, threads: Executor) -> Surface:
+        cube, noises = self.prior.cube, slice(self.targets, None)
+        own = Cube(cube.lower[noises], cube.upper[noises], cube.shift[noises])
+        return Surface(self.problem, likelihood, own, threads)
 
     def noisy(self, values: Floats) -> Likelihood:
         """With a column of sizes, one for each row of values."""

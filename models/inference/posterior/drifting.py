@@ -20,6 +20,7 @@ from lazaretto.models.inference.drift.problem import schedule_points
 from lazaretto.models.inference.fit import drift_fitting_of, drift_outlook
 from lazaretto.models.inference.fitting import noise_estimates
 from lazaretto.models.inference.observing.points import Points
+from lazaretto.models.inference.posterior import findings
 from lazaretto.models.inference.posterior.cost import work_for
 from lazaretto.models.inference.posterior.sample import Sample
 from lazaretto.models.sampler.chains import Chains, sampled
@@ -149,6 +150,19 @@ def _estimates(fitted: DriftFitted) -> dict[str, Floats]:
     return {name: drawn for name, drawn in zip(names, columns, strict=True) if name[0] != "#"}
 
 
+def _uninformed(fitted: DriftFitted) -> list[str]:
+    """Each unknown's prior is standard normal, but for a named target that is uniform."""
+    constant, found = fitted.fitting.constant, list[str]()
+    for at, unknown in enumerate(fitted.problem.unknowns):
+        shares = special.ndtr(fitted.draws.places[:, at])
+        if constant and at < len(constant.estimates) and at not in constant.problem.priors:
+            bounds = constant.estimates[at]
+            shares = (fitted.values[:, at] - bounds.lower) / (bounds.upper - bounds.lower)
+        if findings.is_uniform(shares):
+            found += [each.name for each in unknown.targets if each.name[0] != "#"]
+    return found
+
+
 def sample_paths(
     checked: DriftFitting | Automatic,
     future: Sequence[Points],
@@ -179,6 +193,9 @@ def sample_paths(
         noisy=best.fitting.posterior.noisy(some.draws.scales),
         future=outlook.draws,
         choices=[*outlook.choices, _HELD],
-        warnings=[each for each in outlook.warnings if each.code != "not_converged"],
+        warnings=[
+            *(each for each in outlook.warnings if each.code != "not_converged"),
+            *findings.prior_only(_uninformed(fitted)),
+        ],
         r_effective=outlook.r_effective,
     )

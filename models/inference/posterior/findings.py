@@ -10,10 +10,10 @@ from lazaretto.models.notices import listed
 from lazaretto.models.sampler.chains import has_converged
 from lazaretto.models.sampler.convergence import Convergence
 from lazaretto.schemas.base import Notice
-from lazaretto.schemas.fitting import Estimate
 
 _LIKE_THE_PRIOR, _BY_CHANCE = 0.04, 1.6
-_LEAST_BINS, _MOST_BINS, _DRAWS_A_BIN, _VALLEY, _MOST_NAMED = 8, 64, 40, 0.15, 3
+_LEAST_BINS, _MOST_BINS, _DRAWS_A_BIN, _DRAWS_A_VALLEY = 8, 64, 40, 8
+_VALLEY, _MOST_NAMED = 0.25, 3
 _BESIDE_THE_BOUND = 0.2
 """The 5% quantile's distance from a bound, over the median's. A uniform has 0.1."""
 
@@ -44,50 +44,59 @@ def is_uniform(shares: Floats) -> bool:
 def prior_only(names: Sequence[str]) -> Iterator[Notice]:
     if names:
         message = (
-            f"The data say next to nothing of {listed(names)}. What the posterior shows there is "
-            "the prior, or the bounds."
+            f"The posterior of {listed(names)} is much the same as the prior or the bounds: the "
+            "data add next to nothing to those."
         )
         yield Notice(code="prior_only", message=message)
 
 
-def cut_by_bounds(targets: Sequence[tuple[Estimate, Floats]]) -> Iterator[Notice]:
-    """Each with its draws as places. Bounds of 0 and 1 are mostly nature's own."""
-    for estimate, places in targets:
-        if estimate.prior is not None:
-            continue
-        first, middle, last = np.quantile(places, [0.05, 0.5, 0.95])
-        near = {
-            estimate.lower: estimate.lower != 0 and first < _BESIDE_THE_BOUND * middle,
-            estimate.upper: estimate.upper != 1 and 1 - last < _BESIDE_THE_BOUND * (1 - middle),
-        }
-        if bounds := " and ".join(f"{bound:g}" for bound, is_near in near.items() if is_near):
-            message = (
-                f"The posterior of {quoted(estimate.target)} is cut off at {bounds}, so the bounds "
-                "decide its interval, and not the data. Widen them, or give a 'prior'."
-            )
-            yield Notice(code="at_bound", message=message)
+def cut_by_bounds(
+    name: str, places: Floats, bounds: tuple[float | None, float | None]
+) -> Iterator[Notice]:
+    first, middle, last = np.quantile(places, [0.05, 0.5, 0.95])
+    near = first < _BESIDE_THE_BOUND * middle, 1 - last < _BESIDE_THE_BOUND * (1 - middle)
+    met = (f"{b:g}" for b, is_near in zip(bounds, near, strict=True) if is_near and b is not None)
+    if shown := " and ".join(met):
+        message = (
+            f"The posterior of {quoted(name)} is cut off at {shown}, so the bounds decide its "
+            "interval, and not the data. Widen them, unless they are real limits."
+        )
+        yield Notice(code="at_bound", message=message)
 
 
-def _valleys(draws: Floats) -> list[float]:
-    """Values between two modes, from bins that hold equally many of the distinct draws."""
-    distinct = np.unique(draws)
-    bins = min(max(len(distinct) // _DRAWS_A_BIN, _LEAST_BINS), _MOST_BINS)
-    edges = np.quantile(distinct, np.linspace(0, 1, bins + 1))
-    if len(distinct) < 10 * bins or not (np.diff(edges) > 0).all():
+def _valleys(ordered: Floats) -> list[int]:
+    """The ranks that end a mode. Peaks need wide windows to be sure of, and valleys narrow ones."""
+    wide = max(len(ordered) // _MOST_BINS, min(_DRAWS_A_BIN, len(ordered) // _LEAST_BINS))
+    if wide < 10 or not (np.diff(ordered) > 0).all():
         return []
-    densities = 1 / np.diff(edges)
-    left, right = np.maximum.accumulate(densities), np.maximum.accumulate(densities[::-1])[::-1]
-    low = np.flatnonzero(densities < _VALLEY * np.minimum(left, right))
-    runs = np.split(low, np.flatnonzero(np.diff(low) > 1) + 1) if len(low) else []
-    deepest = [int(run[densities[run].argmin()]) for run in runs]
-    return [float(edges[at] + edges[at + 1]) / 2 for at in deepest]
+    peaks = wide / (ordered[wide:] - ordered[:-wide])
+    left, right = np.maximum.accumulate(peaks), np.maximum.accumulate(peaks[::-1])[::-1]
+    ranks = np.arange(wide, len(ordered) - wide - _DRAWS_A_VALLEY)
+    # Three standard errors more than were seen.
+    most = _DRAWS_A_VALLEY + 3 * _DRAWS_A_VALLEY**0.5
+    densities = most / (ordered[ranks + _DRAWS_A_VALLEY] - ordered[ranks])
+    low = ranks[
+        densities < _VALLEY * np.minimum(left[ranks - wide], right[ranks + _DRAWS_A_VALLEY])
+    ]
+    runs = np.split(low, np.flatnonzero(np.diff(low) > wide) + 1) if len(low) else []
+    return [
+        int(run[0] + np.diff(ordered[run[0] : run[-1] + _DRAWS_A_VALLEY + 1]).argmax())
+        for run in runs
+    ]
+
+
+def _between_modes(draws: Floats) -> Floats:
+    """Also on the log scale, where a thin plateau over orders of magnitude is a mode."""
+    ordered = np.unique(draws)
+    ranks = _valleys(ordered) or (_valleys(np.log(ordered)) if ordered[0] > 0 else [])
+    return np.asarray(ordered[ranks])
 
 
 def several_modes(estimates: Mapping[str, Floats]) -> Iterator[Notice]:
     parts = []
     for name, draws in estimates.items():
-        if valleys := _valleys(draws):
-            groups = np.digitize(draws, valleys)
+        if len(valleys := _between_modes(draws)):
+            groups = np.digitize(draws, valleys, right=True)
             modes = (
                 f"{np.median(draws[groups == at]):.4g} ({np.mean(groups == at):.0%})"
                 for at in np.unique(groups)

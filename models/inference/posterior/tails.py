@@ -9,10 +9,8 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from lazaretto.models.arrays import Floats
-from lazaretto.models.inference.cube import Cube
 from lazaretto.models.inference.posterior.anchors import noise_places, precision_at
 from lazaretto.models.inference.posterior.density import Density
-from lazaretto.models.inference.profile.surface import Surface
 from lazaretto.models.inference.profile.walks import Walk, best_at, follow
 from lazaretto.models.inference.search import ROUGH, Optimum
 from lazaretto.models.sampler.learning import fitted
@@ -28,9 +26,8 @@ _RUNS_A_WALK, _BUDGET_SHARE = 60, 0.1
 def _walks(density: Density, optimum: Optimum, walkers: Walkers, work: Work) -> list[Walk]:
     """From the outer walkers, outwards."""
     prior, count = density.prior, density.targets
-    cube, places = prior.cube, prior.cube.places(prior.values(walkers.points))
-    noises = Cube(cube.lower[count:], cube.upper[count:], cube.shift[count:])
-    surface = Surface(density.problem, optimum.likelihood, noises, work.context.threads)
+    places = prior.cube.places(prior.values(walkers.points))
+    surface = density.surface(optimum.likelihood, work.context.threads)
     cost, rank = _RUNS_A_WALK * (count + 6) * work.seconds_a_point, int(_OUTER_SHARE * len(places))
     tied = np.flatnonzero(prior.straight)[: int(_BUDGET_SHARE * work.budget / cost / 2)].tolist()
     if not (ends := [(along, side) for along in tied for side in (-1, 1)]):

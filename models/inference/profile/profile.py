@@ -29,6 +29,7 @@ from lazaretto.schemas.posterior import Profiles, TargetProfile
 
 _MOST_OPTIMA, _FIRST_STEPS, _A_BETTER_FIT = 12, (1e-9, 0.02), 0.1
 _SHIFTED_SPACINGS = (-8, -3, -1, 1, 3, 8)
+_SHIFTED_SHARES = (-0.1, -0.03, 0.03, 0.1)
 _FROM_THE_CURVATURE = ("not_identifiable", "at_bound")
 """A fit's warnings that the profiles replace."""
 
@@ -88,14 +89,16 @@ def _first_step(fit: Fit, name: str, cube: Cube) -> float:
     return float(np.clip(0.3 * found.standard_error / slope, *_FIRST_STEPS))
 
 
-def _day_shifts(fitting: Fitting, place: Floats) -> Floats | None:
-    """The noise of each report makes a small optimum for a day beside it."""
-    problem = fitting.problem
-    if not (days := DayTargets.of(problem)):
-        return None
-    spacings = days.spacing / problem.cube.slopes(place[: len(days.mask)])
-    units = (np.eye(len(days.mask), len(place)) * spacings[:, None])[days.mask]
-    return np.vstack([count * units for count in _SHIFTED_SPACINGS])
+def _shifts(fitting: Fitting, place: Floats) -> Floats | None:
+    """Each report's noise makes a small optimum for a day, and so does each firing of a trigger."""
+    problem, count = fitting.problem, len(fitting.estimates)
+    axes, found = np.eye(count, len(place)), []
+    if days := DayTargets.of(problem):
+        spacings = days.spacing / problem.cube.slopes(place[:count])
+        found += [each * (axes * spacings[:, None])[days.mask] for each in _SHIFTED_SPACINGS]
+    if any(form.trigger for form in problem.study.setup.forms):
+        found += [share * axes for share in _SHIFTED_SHARES]
+    return np.vstack(found) if found else None
 
 
 def _described(profile: Profile, cube: Cube, top: float) -> TargetProfile:
@@ -185,7 +188,7 @@ def profile(request: FitRequest, context: Context) -> Profiles:
     ]
     sizes = np.tile(surface.noises.places(likelihood.sizes), (len(start.optima), 1))
     optima = np.hstack([start.optima, sizes])
-    surface = replace(surface, shifts=_day_shifts(start.named, optima[0]))
+    surface = replace(surface, shifts=_shifts(start.named, optima[0]))
     top = trace(surface, profiles, optima, context.between(0.3, 1))
     warnings = [each for each in start.fit.warnings if each.code not in _FROM_THE_CURVATURE]
     found = {}
