@@ -40,10 +40,14 @@ def outcome(path: Path) -> tuple[str, str]:
         for name in scenario.model.compartments
         if name not in (*found.renamed.values(), "unused")
     }
+    if not selected:
+        return "has nothing to compare", ""
     try:
         theirs = with_roadrunner(path.read_text(), list(selected.values()), SPAN, ROWS)
     except RuntimeError as error:
         return "runs, but not in libRoadRunner", str(error)[:100]
+    # Our rows show a count that is under 1e-6 below zero as 0.
+    theirs[(theirs < 0) & (theirs > -1e-6) & (np.array([ours[n] for n in selected]) == 0)] = 0
     errors = {
         name: np.nan_to_num(np.abs(ours[name] - row) / (np.nanmax(np.abs(row), initial=0) + 1e-8))
         for name, row in zip(selected, theirs, strict=True)

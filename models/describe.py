@@ -64,7 +64,7 @@ def unused_parameters(model: Model, limits: Limits) -> list[Notice]:
     roots = [*(flow.rate for flow in model.flows), *model.derived.values()]
     texts = {name: v for name, v in model.definition.initial.items() if isinstance(v, str)}
     roots += initial_values(model, texts, limits).values()
-    used = set(terms.leaves(roots, "input"))
+    used = set(terms.leaves([*roots, model.population or terms.ZERO], "input"))
     unused = [quoted(name) for name, index in model.parameters.items() if index not in used]
     message = f"No flow, derived value or initial value depends on {', '.join(unused[:20])}."
     return [Notice(code="unused_parameter", message=message)] if unused else []

@@ -26,6 +26,7 @@ def _one_message(value: object, validate: ValidatorFunctionWrapHandler) -> objec
 
 
 InitialValue = Annotated[Annotated[str, TEXT] | Annotated[NonNegative, OTHER], TEXT_OR_OTHER]
+Population = Annotated[Annotated[str, TEXT] | Annotated[Positive, OTHER], TEXT_OR_OTHER]
 Stages = Annotated[
     Annotated[Literal["fixed"], TEXT] | Annotated[Integer, Field(ge=1, le=10**15), OTHER],
     TEXT_OR_OTHER,
@@ -72,7 +73,7 @@ class ModelDefinition(Request):
     """By compartment: the stages of an Erlang stay, or `fixed` for a stay of exactly the mean."""
     period: Positive | None = None
     """The days after which rates that read `t` repeat. R0 and growth are then periodic ones."""
-    population: Positive | None = None
-    """The default for scenarios."""
+    population: Population | None = None
+    """The default for scenarios. It may be an expression of parameters, and then follows them."""
     initial: dict[Name, InitialValue] = {}
     """The default for scenarios. A value may be an expression of parameters and N."""

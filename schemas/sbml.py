@@ -1,9 +1,13 @@
 """Models that come as SBML."""
 
+from pydantic import field_validator
+
 from lazaretto.schemas.base import Name, Notice, Request, Result
 from lazaretto.schemas.scenario import Scenario
 
 SBML = "application/sbml+xml"
+FILE_EVENT = "sbml_"
+"""Begins the name of each intervention that was an event."""
 
 
 class ImportQuery(Request):
@@ -12,7 +16,14 @@ class ImportQuery(Request):
     infected: list[Name] | None = None
     """The species that carry the infection. Flows into them from outside them are infections."""
     not_people: list[Name] | None = None
-    """The species that are vectors or germs. Tallies are found without it."""
+    """The species that are vectors or germs. Tallies are found without it. One empty value says
+    that all others are people.
+    """
+
+    @field_validator("infected", "not_people", mode="before")
+    @classmethod
+    def _empty_is_none_of_them(cls, names: object) -> object:
+        return [] if names == [""] else names
 
 
 class ImportedModel(Result):

@@ -49,7 +49,7 @@ def _notice(code: str) -> Notice:
 def left_out(setup: Setup) -> list[Notice]:
     """Warnings of what the scenario has and an analysis cannot see."""
     ignored = [_notice("interventions_ignored")] if setup.interventions else []
-    return that_hold([*setup.group_notices, *about_the_model(setup.model)]) + ignored
+    return that_hold([*setup.notices, *about_the_model(setup.model)]) + ignored
 
 
 def _on_a_cycle(balance: Balance, free: Floats, settles: bool, r0: float | None) -> Equilibria:

@@ -98,6 +98,7 @@ def build_model(definition: ModelDefinition, limits: Limits, groups: Groups = NO
         groups=groups,
         moving=tuple(sorted(set(compartments.values()) - not_people)) if groups.moving_axes else (),
         met=tuple(scope.met),
+        population=_population(definition, scope),
     )
 
 
@@ -119,6 +120,19 @@ def _initial_value(text: str, scope: Scope) -> Term:
             "only."
         )
         raise Refusal("invalid_expression", "", detail)
+    return value
+
+
+def _population(definition: ModelDefinition, scope: Scope) -> Term | None:
+    if not isinstance(text := definition.population, str):
+        return None
+    with within("/population"):
+        value = scope.lower(_parsed(text, scope))
+        if value.reads or any(
+            term is scope.population or term.op in terms.ACROSS for term in terms.in_order([value])
+        ):
+            detail = f"{quoted(text)} reads N, a compartment, t or a delay. Use parameters only."
+            raise Refusal("invalid_expression", "", detail)
     return value
 
 

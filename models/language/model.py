@@ -64,6 +64,8 @@ class Model:
     """The compartments that the groups' moves act on."""
     met: tuple[Term, ...] = ()
     """The arguments of `meet`, if there are groups."""
+    population: Term | None = None
+    """The default, if it is an expression."""
     memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property

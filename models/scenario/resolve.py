@@ -18,6 +18,7 @@ from lazaretto.models.errors import Refusal, check_limit, pointer, unknown, with
 from lazaretto.models.language.build import load_model
 from lazaretto.models.language.groups import split_labels
 from lazaretto.models.language.model import Model
+from lazaretto.models.language.terms import Term
 from lazaretto.models.notices import RunNotice
 from lazaretto.models.scenario import clock
 from lazaretto.models.scenario.group_notices import about_the_groups
@@ -27,12 +28,14 @@ from lazaretto.models.scenario.grouped_initial import (
 )
 from lazaretto.models.scenario.grouped_model import in_groups
 from lazaretto.models.scenario.groups import check_groups
+from lazaretto.models.scenario.idle_interventions import about_idle_interventions
 from lazaretto.models.scenario.initial import Initial, check_disease_free, resolve_initial
 from lazaretto.models.scenario.interventions import (
     ResolvedIntervention,
     resolve_interventions,
 )
 from lazaretto.models.scenario.names import check_parameter, check_series
+from lazaretto.models.scenario.population import about_another_population, default_population
 from lazaretto.models.scenario.spreading import Spreading
 from lazaretto.models.unstoppable import may_build
 from lazaretto.schemas.definition import ModelDefinition
@@ -62,7 +65,13 @@ class Setup:
     points: Floats
     """Of the schedules."""
     spreading: Spreading | None = None
-    group_notices: tuple[RunNotice, ...] = ()
+    notices: tuple[RunNotice, ...] = ()
+    """About the scenario itself."""
+
+    @property
+    def population_formula(self) -> Term | None:
+        """If N follows the parameters. The echo then has no `population`, so that it still does."""
+        return self.model.population if self.scenario.population is None else None
 
     @property
     def inputs(self) -> Floats:
@@ -148,7 +157,7 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     if given.stages:
         stages = (model.definition.stages or {}) | given.stages
         model = load_model(model.definition.model_copy(update={"stages": stages}), limits)
-    groups, spreading, notices = None, None, []
+    groups, spreading, notices = None, None, list[RunNotice]()
     if given.groups:
         may_build()
         context.require_small(math.prod(len(each.labels) for each in given.groups), _QUICK_CELLS)
@@ -156,10 +165,9 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
             groups = check_groups(given.groups, model.parameters, given.interventions or [], limits)
         model = in_groups(model, groups.structure, limits)
     parameters = _parameters(model, given.parameters or {})
-    population = given.population or (groups.size if groups else model.definition.population)
-    if population is None:
-        raise _invalid("/population", "The model has no default population. Give 'population'.")
-    values = (parameters.get(name, 1.0) for name in model.parameters)
+    values = [parameters.get(name, 1.0) for name in model.parameters]
+    stated = given.population or (groups.size if groups else None)
+    population = stated or default_population(model, values)
     inputs = np.array([*values, population], dtype=np.float64)
     days, step = _days(given), given.step or _DEFAULT_STEP
     if groups:
@@ -169,6 +177,7 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
         if given.disease_free is not None:
             check_grouped_disease_free(model, given.disease_free, spreading.shares, population)
     else:
+        notices += about_another_population(model, values, population)
         counts = (start := resolve_initial(model, given, inputs, limits)).state
         if given.disease_free is not None:
             check_disease_free(model, given.disease_free, population)
@@ -178,12 +187,13 @@ def resolve(scenario: Scenario, context: Context) -> Setup:
     )
     if spreading:
         _check_arrivals(model, interventions, spreading.shares)
+    notices += about_idle_interventions(model, interventions, inputs, times)
     series = _series(model, given.series, limits)
     numbers = np.concatenate([inputs, counts, *(each.numbers for each in interventions)])
     echo = given.model_copy(
         update={
             "preset": None,
-            "population": population,
+            "population": stated if model.population else population,
             "parameters": parameters,
             "initial": start.given,
             "days": days,

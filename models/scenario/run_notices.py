@@ -21,7 +21,8 @@ _OVERDRAWN = "a flow takes people who are not there. Make its outflows vanish wh
 
 
 def in_fractions(population: Floats) -> Mask:
-    return population <= 1
+    """Published fractions often add up to a little over 1."""
+    return population < 2
 
 
 def run_notices(

@@ -11,6 +11,7 @@ import numpy as np
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.errors import Refusal, quoted, unknown
+from lazaretto.models.language import terms
 from lazaretto.models.language.groups import split_labels, unlabelled
 from lazaretto.models.scenario.initial import fill_remainder, follow_expressions
 from lazaretto.models.scenario.interventions import ResolvedIntervention, set_the_same
@@ -147,11 +148,15 @@ def numbers_with(setup: Setup, targets: Sequence[Target], values: Floats) -> Flo
     if setup.spreading:
         return numbers
     first, end = len(setup.inputs), setup.intervention_column(0)
+    moved = set(columns)
+    if (formula := setup.population_formula) and first - 1 not in moved:
+        (numbers[:, first - 1],) = terms.values_at([formula], None, numbers[:, :first].T)
+        moved.add(first - 1)
     following = {
         row: term for row, term in setup.start.expressions.items() if first + row not in columns
     }
     follow_expressions(following, numbers[:, :first], numbers[:, first:end])
-    if following or any(first - 1 <= column < end for column in columns):
+    if following or any(first - 1 <= column < end for column in moved):
         fill_remainder(setup.model, numbers[:, first:end], numbers[:, first - 1])
     return numbers
 

@@ -24,7 +24,7 @@ from lazaretto.schemas.simulation import Peak, Summary, ThresholdSummary
 def summarise(setup: Setup, solution: Solution, context: Context) -> tuple[Summary, list[Notice]]:
     model, threshold = setup.model, threshold_of(setup, context)
     notices = [
-        *setup.group_notices,
+        *setup.notices,
         *about_final_sizes(model, setup.tables, solution),
         *about_the_model(model),
         *run_notices(model, setup.numbers[None], solution, dated=True),
@@ -68,7 +68,7 @@ def _attack_rates(setup: Setup, solution: Solution) -> dict[str, float | None] |
 
 def _duration(setup: Setup, solution: Solution, warnings: list[Notice]) -> float | None:
     if in_fractions(setup.inputs[-1]):
-        message = "The population is at most 1, so the model is in fractions and has no duration."
+        message = "The population is under 2, so the model is in fractions and has no duration."
         warnings.append(Notice(code="in_fractions", message=message))
         return None
     above, last_day = False, math.nan

@@ -122,7 +122,7 @@ class Study:
             setup, self.metrics, numbers[valid], solution, context
         )
         table = solution.table if solved.all() else solution.table[solution.solved]
-        counts.warn([*setup.group_notices, *about_the_model(setup.model), *notices])
+        counts.warn([*setup.notices, *about_the_model(setup.model), *notices])
         counts.warn(run_notices(setup.model, numbers[valid], solution, dated=False))
         counts.warn(about_final_sizes(setup.model, setup.tables, solution))
         counts.warn(self._about_results(metrics[:, solved], table))

@@ -114,7 +114,7 @@ class RandomStudy(Study):
 def _check_sizes(populations: Floats, at: str) -> None:
     if in_fractions(populations).any():
         detail = (
-            "The population is at most 1, so the model is in fractions, and chance needs whole "
+            "The population is under 2, so the model is in fractions, and chance needs whole "
             "people. Give the number of people, and divide each rate of contact by N."
         )
         raise Refusal("in_fractions", at, detail)

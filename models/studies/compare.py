@@ -30,6 +30,7 @@ from lazaretto.schemas.comparison import (
     ComparisonRequest,
     Variant,
 )
+from lazaretto.schemas.sbml import FILE_EVENT
 from lazaretto.schemas.scenario import Scenario
 
 _UNDRAWN_SHARE = 0.05
@@ -47,7 +48,7 @@ def _scenario_of(variant: Variant, given: Scenario, baseline: Setup, context: Co
         chosen = baseline.series != (*baseline.model.compartments, *baseline.model.derived)
         shared = [name for name in baseline.series if chosen and unlabelled(name) in model.series]
         fields |= dict.fromkeys(("parameters", "initial", "stages", "disease_free"))
-        fields["series"] = shared or None
+        fields |= {"series": shared or None, "population": float(baseline.inputs[-1])}
     if variant.preset is not None:
         model_id = variant.model or baseline.scenario.model
         presets = catalog.entry(model_id).presets if isinstance(model_id, str) else {}
@@ -127,6 +128,17 @@ def _lost_paths(name: str, variant: Setup, baseline: Setup) -> Iterator[Notice]:
         yield Notice(code="drift_dropped", message=message)
 
 
+def _lost_events(name: str, variant: Setup, baseline: Setup) -> Iterator[Notice]:
+    kept = {each.name for each in variant.interventions}
+    events = [each.name for each in baseline.interventions if each.name.startswith(FILE_EVENT)]
+    if lost := [event for event in events if event not in kept]:
+        message = (
+            f"{quoted(name)} lacks {listed(lost)}, from the events of the model's file. Its "
+            "'interventions' replace the baseline's: repeat those, and add its own."
+        )
+        yield Notice(code="events_dropped", message=message)
+
+
 def _difference(a: float | None, b: float | None) -> float | None:
     return None if a is None or b is None else a - b
 
@@ -138,6 +150,7 @@ def compare(request: ComparisonRequest, context: Context) -> Comparison:
     warnings: list[Notice] = []
     for name, (at, setup) in zip(names, setups.items(), strict=True):
         warnings += _lost_paths(name, setup, setups["/scenario"])
+        warnings += _lost_events(name, setup, setups["/scenario"])
         with within(at):
             runs.append(_run(name, setup, metrics, warnings, context))
         context.report((_UNDRAWN_SHARE if pairing else 1) * len(runs) / len(names))

@@ -146,6 +146,7 @@ class Remote:
         return self._ask(ContactMatrix, "POST", "/v1/data/contacts", content=content, params=query)
 
     def import_sbml(self, content: bytes, query: Query) -> ImportedModel:
+        query = {field: names or "" for field, names in query.items() if names is not None}
         return self._ask(ImportedModel, "POST", "/v1/models/import", content=content, params=query)
 
     def export_sbml(self, scenario: bytes) -> bytes:

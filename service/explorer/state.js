@@ -40,3 +40,6 @@ export function watchedSeries() {
 /** The first of these takes whoever the seeding leaves over. */
 export const peopleOf = ({ compartments, not_people: others }) =>
   compartments.filter((name) => !others?.includes(name));
+
+/** Such a population follows the parameters, unless the scenario gives one. */
+export const hasOwnPopulation = ({ population }) => typeof population === "string";

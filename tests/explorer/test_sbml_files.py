@@ -19,7 +19,7 @@ def test_a_file_runs_with_its_events_and_a_tick_gives_its_r0(page):
     page.goto("/")
     page.get_by_text("Open an SBML file").click()
     choose(page, FILE)
-    expect(page.locator("#sbml-warnings")).to_contain_text("'lock'")
+    expect(page.locator("#sbml-warnings")).to_contain_text("'sbml_lock'")
     expect(page.locator("#parameters")).to_contain_text("<b>Contacts</b> a day")
     infected = page.get_by_role("group", name="Infected").get_by_label("I", exact=True)
     with page.expect_response(
@@ -44,3 +44,14 @@ def test_a_file_that_is_refused_says_why_and_leaves_the_model(page):
     choose(page, FILE[:700])
     expect(page.locator("#sbml-problem")).to_contain_text("cut off")
     expect(page.locator("#model")).to_have_value("siqr")
+
+
+def test_a_population_that_follows_the_parameters_is_left_to_them(page):
+    page.goto("/")
+    page.get_by_text("Open an SBML file").click()
+    with page.expect_response(
+        lambda reply: "seeded" in (reply.request.post_data or "") and "simulate" in reply.url
+    ) as run:
+        choose(page, sir_file(parameters={"seeded": 25}, initial={"I": "seeded"}))
+    assert run.value.json()["series"]["S"][0] == 990
+    expect(page.get_by_label("Population", exact=True)).to_have_value("")

@@ -23,6 +23,7 @@ _WITHOUT_EFFECT = {
 _ABOUT_NOTES = range(10401, 10405), range(10801, 10806), range(99401, 99408)
 _PACKAGES = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _ONLY_DRAW = ("layout", "render", "groups")
+_OF_A_DRAWING = re.compile(rf"[Pp]ackage '?({'|'.join(_ONLY_DRAW)})(_L2)?\b")
 
 
 def invalid(detail: str) -> Refusal:
@@ -112,8 +113,8 @@ def open_document(content: bytes, limits: Limits) -> Any:
             error.getErrorId() in each for each in _ABOUT_NOTES
         )
         # The errors of a drawing are in another package, or say that it cannot be used here.
-        is_harmless |= error.getPackage() in _ONLY_DRAW or any(
-            f"package '{name}'" in error.getMessage() for name in _ONLY_DRAW
+        is_harmless |= error.getPackage() in _ONLY_DRAW or bool(
+            _OF_A_DRAWING.search(error.getMessage())
         )
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not is_harmless:
             cause = " ".join(error.getMessage().strip().splitlines()[-1].split())

@@ -3,11 +3,18 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 from lazaretto.models.language import terms
 from lazaretto.models.language.terms import Term
 from lazaretto.models.notices import listed
+from lazaretto.models.sbml.reading.complements import (
+    closed_with,
+    complements_in,
+    is_susceptible,
+    name_complements,
+)
 from lazaretto.models.sbml.reading.events import Timeline, read_events
 from lazaretto.models.sbml.reading.flows import Flow, flows_of
 from lazaretto.models.sbml.reading.network import Network
@@ -32,6 +39,8 @@ class Equations:
     """Of each compartment."""
     flows: list[Flow]
     warnings: list[Notice]
+    complements: dict[Term, set[Term]] = field(default_factory=dict)
+    """The compartments that the file has as a total less some others, with those others."""
 
     def sizes_of_the_population(self) -> list[Term]:
         """The parameters that are named like one, and that a rate or a start reads."""
@@ -101,8 +110,31 @@ def _drop_or_refuse(network: Network, start: Start) -> tuple[set[Term], list[Not
     ]
 
 
-def equations_of(network: Network) -> Equations:
+def _add_complements(
+    equations: Equations,
+    found: dict[Term, set[Term]],
+    infected: set[Term],
+    inline: dict[Term, Term],
+) -> None:
+    start, flows = equations.start, equations.flows
+    transfers = [each for each in equations.timeline.interventions if each["kind"] == "transfer"]
+    for symbol, others in found.items():
+        are_people = symbol in equations.network.species or is_susceptible(
+            symbol, others, flows, start, infected
+        )
+        if not (are_people and symbol in equations.derived):
+            continue
+        if closed := closed_with(symbol, others, equations.flows, transfers):
+            del equations.derived[symbol]
+            equations.flows, equations.complements[symbol] = closed, others
+            equations.initial[symbol] = substituted(start.formulas[symbol], inline)
+
+
+def equations_of(network: Network, infected_ids: Collection[str]) -> Equations:
     start = find_start(network)
+    infected = {s for s in start.states if network.symbols.names[s] in infected_ids}
+    if name_complements(network, start, infected):
+        start = find_start(network)
     timeline = read_events(network, start)
     _mark_what_has_no_form(network, start)
     lost, warnings = _drop_or_refuse(network, start)
@@ -125,8 +157,13 @@ def equations_of(network: Network) -> Equations:
             derived[symbol] = formula
         if symbol not in start.varying and symbol not in parameters:
             constants[symbol] = substituted(formula, constants)
-    derived |= {present[symbol]: substituted(course, inline) for symbol, course in courses.items()}
-    found = flows_of(network, start, constants)
+    for symbol, course in courses.items():
+        # An intervention on the parameter itself would end at its first event.
+        factor = network.symbols.new(f"{names[symbol]}_factor")
+        parameters[factor], derived[present[symbol]] = 1.0, factor * substituted(course, inline)
+        network.descriptions[factor] = f"Multiplies {names[symbol]}, before and after its events"
+    complements = complements_in(start, infected)
+    found = flows_of(network, start, constants, complements)
     rates = terms.rewrite(terms.rewrite([each.rate for each in found], present.get), inline.get)
     flows = [each._replace(rate=rate) for each, rate in zip(found, rates, strict=True)]
     timeline.orders = {
@@ -141,7 +178,7 @@ def equations_of(network: Network) -> Equations:
     ]
     start.varying |= set(present.values())
     in_file_order = sorted(parameters, key=lambda each: each.index)
-    return Equations(
+    equations = Equations(
         network,
         start,
         timeline,
@@ -152,3 +189,5 @@ def equations_of(network: Network) -> Equations:
         flows,
         warnings + timeline.warnings,
     )
+    _add_complements(equations, complements, infected, inline)
+    return equations

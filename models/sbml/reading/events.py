@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lazaretto.models.errors import quoted
-from lazaretto.models.language.terms import ONE, TIME, ZERO, Term, apply
+from lazaretto.models.language.terms import ONE, TIME, ZERO, Term, apply, number
 from lazaretto.models.notices import listed
 from lazaretto.models.sbml.reading.firings import Firing, firings
 from lazaretto.models.sbml.reading.jumps import moves_of
@@ -101,7 +101,10 @@ def _timed(network: Network, start: Start, timeline: Timeline, copied: set[Term]
         if switch := next(filter(None, switches), None):
             timeline.interventions += [switch] * (switch["name"] == event.name)
         elif (fired := firings(event, start)) is None:
-            cause = "has a trigger that is no comparison of time with constants, which is not read."
+            cause = (
+                "has a trigger that is not read. It must compare time with constants, or be one of "
+                "two that switch a parameter at levels that are plain numbers."
+            )
             _give_up(network, event, symbols, cause)
         elif event.delay is not ZERO:
             _give_up(
@@ -144,10 +147,13 @@ def _transfers(
             )
             timeline.warnings.append(Notice(code="capped_transfer", message=message))
     read = read_by(firing.time, firing.condition, *values.values())
-    if fixed := [network.symbols.names[each] for each in read if each not in start.states]:
+    if fixed := [each for each in read if each not in start.states]:
+        for each in fixed:
+            timeline.keep_order([value := number(start.numbers[each]), each, value])
+        names = listed(network.symbols.names[each] for each in fixed)
         message = (
-            f"The event {quoted(event.name)} became transfers with plain numbers, so it no longer "
-            f"follows {listed(fixed)}. Change the interventions instead."
+            f"The event {quoted(event.name)} became transfers with plain numbers, so constraints "
+            f"hold {names} at the file's values. Change the interventions instead."
         )
         timeline.warnings.append(Notice(code="fixed_numbers", message=message))
 
@@ -162,6 +168,16 @@ def _as_an_intervention(
     ((day, value),), event = values.items(), steps[0][0].event
     name = event.name if len(event.assignments) == 1 else f"{event.name}_{name}"
     return {"kind": "set", "name": name, "parameter": parameter, "value": value, "start_day": day}
+
+
+def _keep_what_is_read(
+    timeline: Timeline, start: Start, steps: dict[Term, list[tuple[Firing, Term]]]
+) -> None:
+    """An event that reads what another sets must stay on the same side of it."""
+    for firing in (firing for own in steps.values() for firing, _ in own):
+        values = (substituted(each, start.in_full) for each in firing.event.assignments.values())
+        for other, _ in (step for symbol in read_by(*values) for step in steps.get(symbol, ())):
+            timeline.keep_order([e.time for e in sorted((firing, other), key=lambda e: e.day)])
 
 
 def read_events(network: Network, start: Start) -> Timeline:
@@ -188,6 +204,7 @@ def read_events(network: Network, start: Start) -> Timeline:
                     steps[symbol].append((firing, current[symbol]))
             if jumps := {symbol: value for symbol, value in values.items() if symbol in states}:
                 _transfers(network, start, timeline, firing, jumps)
+    _keep_what_is_read(timeline, start, steps)
     copied |= set(
         read_by(*(term for own in steps.values() for f, v in own for term in (v, f.time)))
     )

@@ -5,8 +5,8 @@ chance need to know who goes where, so halves with the same core and coefficient
 """
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from lazaretto.models.language import terms
@@ -22,9 +22,9 @@ from lazaretto.models.sbml.reading.pieces import (
     varying_terms,
 )
 from lazaretto.models.sbml.reading.start import Start
-from lazaretto.models.sbml.symbols import read_by
+from lazaretto.models.sbml.symbols import read_by, substituted
 
-_MOST_JOINED = 8
+_MOST_JOINED, _DEEPEST_RULES = 8, 4
 
 
 class Flow(NamedTuple):
@@ -155,14 +155,46 @@ class _Joining:
         return [each._replace(name=name, is_infection=is_infection) for each in parts]
 
 
-def flows_of(network: Network, start: Start, constants: dict[Term, Term]) -> list[Flow]:
-    """`constants` has each constant rule in full."""
+def _opened(flows: list[Flow], rules: dict[Term, Term], start: Start) -> list[Flow]:
+    """With the rules written out that only name a derivative, as in I' = dI."""
+    for _ in range(_DEEPEST_RULES):
+        halves = [each.rate for each in flows if not (each.source and each.target)]
+        varying = varying_terms([*halves, *rules.values()], start.varying)
+        uses = Counter(piece.size for rate in halves for piece in pieces_of(rate, varying))
+        named = {
+            symbol: rules[symbol]
+            for symbol, count in uses.items()
+            if symbol in rules
+            and (count == 1 or any(each.sign < 0 for each in pieces_of(rules[symbol], varying)))
+        }
+        if not named:
+            break
+        flows = [
+            each
+            if each.source and each.target
+            else each._replace(rate=substituted(each.rate, named))
+            for each in flows
+        ]
+    return flows
+
+
+def flows_of(
+    network: Network, start: Start, constants: dict[Term, Term], kept: Collection[Term]
+) -> list[Flow]:
+    """`constants` has each constant rule in full. The rules that are `kept` are not written out."""
     changes = [each for reaction in network.reactions for each in reaction.changes.items()]
     draining = {species for species, change in changes if _signed(change, start)[0]}
-    draining |= {species for species, rate in network.rates.items() if species in read_by(rate)}
+    draining |= {
+        species
+        for species, rate in network.rates.items()
+        if species in read_by(substituted(rate, start.in_full))
+    }
     found = [flow for each in network.reactions for flow in _of_a_reaction(each, start, draining)]
     found += [Flow(None, None, species, rate) for species, rate in network.rates.items()]
-    found = [each for each in found if each.rate is not ZERO]
+    rules = {
+        s: network.rules[s] for s in start.in_full if s not in kept and s not in network.species
+    }
+    found = [each for each in _opened(found, rules, start) if each.rate is not ZERO]
     varying = varying_terms((each.rate for each in found), start.varying)
     whole = [e for flow in found if flow.source and flow.target for e in _each_way(flow, varying)]
     halves = [each for each in found if not (each.source and each.target)]

@@ -19,14 +19,20 @@ from lazaretto.models.sbml.reading.document import open_document
 from lazaretto.models.sbml.reading.equations import Equations, equations_of
 from lazaretto.models.sbml.reading.flows import Flow
 from lazaretto.models.sbml.reading.network import read_network
-from lazaretto.models.sbml.reading.roles import Roles, compartments_named, roles_of
+from lazaretto.models.sbml.reading.roles import (
+    Roles,
+    compartments_named,
+    infections,
+    population_formula,
+    roles_of,
+)
 from lazaretto.models.sbml.reading.text import Writer
-from lazaretto.models.sbml.symbols import Symbols, read_by, substituted, unsupported
+from lazaretto.models.sbml.symbols import Symbols, unsupported
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.models.validation import validate
 from lazaretto.schemas.base import Notice
 from lazaretto.schemas.limits import Limits
-from lazaretto.schemas.sbml import ImportedModel, ImportQuery
+from lazaretto.schemas.sbml import FILE_EVENT, ImportedModel, ImportQuery
 from lazaretto.schemas.scenario import Scenario
 
 _KEPT = ("t", "N", "pi", R_EFFECTIVE, *RESERVED)
@@ -72,24 +78,24 @@ def _definition(
         if math.isclose(equations.parameters[each], roles.population, rel_tol=1e-13)
         and each not in acted_on
     ]
+    if population := population_formula(equations, roles, linked):
+        linked = []
     # One that only holds the value of an idle species needs no name of its own.
     own = [each for each in linked if each in equations.network.descriptions]
     plain = {each: "N" for each in linked if each not in own or symbols.names[each] == "N"}
-    write, infected = Writer(names | plain, name_part, limits), set(roles.infected)
+    write = Writer(names | plain, name_part, limits)
     derived |= {names[each]: "N" for each in own}
     derived |= {names[each]: write(formula) for each, formula in equations.derived.items()}
     flow_names = _flow_names(equations.flows, set(names.values()))
-    is_marked = any(each.is_infection for each in equations.flows)
     flows = [
         {
             "name": flow_names[each.name],
             "source": each.source and names[each.source],
             "target": each.target and names[each.target],
             "rate": write(each.rate),
-            "infection": each.target in infected
-            and (each.is_infection if is_marked else each.source not in infected),
+            "infection": is_infection,
         }
-        for each in equations.flows
+        for each, is_infection in zip(equations.flows, infections(equations, roles), strict=True)
     ]
     initial = {
         names[each]: formula.value if formula.op == "number" else write(formula)
@@ -106,7 +112,7 @@ def _definition(
         "constraints": [f"{write(a)} <= {write(b)}" for a, b in equations.timeline.orders],
         "derived": derived,
         "flows": flows,
-        "population": roles.population,
+        "population": write(population) if population else roles.population,
         "initial": initial,
     }
 
@@ -147,10 +153,12 @@ def _about_the_file(
         yield Notice(code="left_out", message=message)
     if diluted := [names[s] for s, v in equations.network.volumes.items() if start.numbers[v] != 1]:
         message = (
-            f"{listed(diluted)} count for each unit of their compartment's size, which is not 1."
+            f"{listed(diluted)} count for each unit of their compartment's size, which is not 1. "
+            "Runs by chance would take them for people."
         )
         yield Notice(code="concentrations", message=message)
-    for each in equations.sizes_of_the_population():
+    follows = isinstance(definition["population"], str)
+    for each in () if follows else equations.sizes_of_the_population():
         value = definition["parameters"].get(names[each], 0)
         if value > 1 and abs(value / definition["population"] - 1) < _ABOUT_THE_SIZE:
             message = (
@@ -158,14 +166,6 @@ def _about_the_file(
                 f"{definition['population']:.10g}. If you change 'population', change it too."
             )
             yield Notice(code="own_population", message=message)
-    first = next(each for each in equations.initial if names[each] == definition["compartments"][0])
-    in_full = substituted(equations.initial[first], equations.constants)
-    if read := [names[s] for s in read_by(in_full) if names[s] in definition["parameters"]]:
-        message = (
-            f"{quoted(names[first])} starts with whoever is left of 'population'. The file has a "
-            f"formula of {listed(read)} there: if you change those, check 'population' too."
-        )
-        yield Notice(code="own_population", message=message)
     if events := [each["name"] for each in scenario["interventions"]]:
         message = (
             f"The file's events are the interventions {listed(events)}. Keep them beside any of "
@@ -179,35 +179,41 @@ def _about_the_file(
         yield Notice(code="no_infection", message=message)
 
 
+def _number(hint: str) -> float | str:
+    """One that is no number goes on as text, for the scenario's check to refuse."""
+    try:
+        return float(hint)
+    except ValueError:
+        return hint
+
+
 def _hinted(hints: dict[str, str]) -> dict[str, Any]:
-    """A hint that is no number goes on as text, for the scenario's check to refuse."""
     found: dict[str, Any] = {
         name: hints.get(name) for name in ("days", "step", "period", "start_date")
     }
-    for name in ("days", "step", "period"):
-        try:
-            found[name] = found[name] and float(found[name])
-        except ValueError:
-            continue
-    return found
+    found |= {name: _number(found[name]) for name in ("days", "step", "period") if found[name]}
+    pairs = (each.partition("=") for each in hints.get("disease_free", "").split())
+    return found | {"disease_free": {name: _number(people) for name, _, people in pairs} or None}
 
 
 def import_sbml(content: bytes, query: ImportQuery, context: Context) -> ImportedModel:
     document = open_document(content, context.limits)
     model = document.getModel()
-    equations, hints = equations_of(read_network(model, context.limits)), hints_of(model)
+    hints = hints_of(model)
+    carriers = hints.get("infected", "").split() if query.infected is None else query.infected
+    equations = equations_of(read_network(model, context.limits), carriers)
     network, renamed = equations.network, _renamed(equations)
     known = {network.symbols.names[each] for each in equations.initial}
     chosen: list[Any] = []
     for field in ("infected", "not_people"):
         given = getattr(query, field)
-        if given is None and field in hints:
-            given = [name for name in hints[field].split() if name in known]
+        if given is None and hints:
+            given = [name for name in hints.get(field, "").split() if name in known]
         chosen.append(given and compartments_named(equations, renamed, given, field))
     if query.infected is not None:
         equations.flows = [each._replace(is_infection=False) for each in equations.flows]
     roles, names = roles_of(equations, chosen[0] or [], chosen[1]), network.symbols.names | renamed
-    fields, taken = _hinted(hints), Symbols(("initial", "contacts"))
+    fields, taken = _hinted(hints), Symbols()
     shown = [
         *network.species,
         *equations.initial,
@@ -218,7 +224,7 @@ def import_sbml(content: bytes, query: ImportQuery, context: Context) -> Importe
         | {"period": fields.pop("period")},
         "series": [names[each] for each in dict.fromkeys(shown)],
         "interventions": [
-            _with_names(each, names) | {"name": taken.free_name(each["name"][:180])}
+            _with_names(each, names) | {"name": taken.free_name(FILE_EVENT + each["name"][:180])}
             for each in equations.timeline.interventions
         ],
     }

@@ -158,6 +158,8 @@ class MathReader:
         if found := _applied(kind, args):
             return found
         name = _SYMBOLS.get(kind) or node.getName() or node.getOperatorName() or "apply"
+        if kind in _OF_ONE or kind in _OF_TWO or kind in _COMPARISONS:
+            raise invalid(f"{where} gives {quoted(name)} {len(args)} operand(s), which is wrong.")
         return self._unreadable(f"{where} uses {quoted(name)}, which is not read.")
 
     def _called(self, name: str, args: list[Term], where: str) -> Term:

@@ -30,7 +30,7 @@ class Start:
         return float(terms.values([term], lambda leaf: self.numbers.get(leaf, math.nan))[term])
 
 
-def _apply_everywhere(network: Network, values: dict[Term, Term]) -> None:
+def apply_everywhere(network: Network, values: dict[Term, Term]) -> None:
     for own in (network.initial, network.rules, network.rates):
         own.update(zip(list(own), terms.rewrite(list(own.values()), values.get), strict=True))
     network.reactions = [
@@ -54,7 +54,7 @@ def _fix_the_unnamed(network: Network, assigned: set[Term]) -> None:
     """Volumes of 1 and stoichiometries become their numbers."""
     changed = {*assigned, *network.rules, *network.rates, *network.initial}
     fixed = {s: number(network.values[s]) for s in network.unnamed - changed if s in network.values}
-    _apply_everywhere(network, fixed)
+    apply_everywhere(network, fixed)
     network.unnamed -= {*assigned, *network.rates}
     network.volumes = {s: volume for s, volume in network.volumes.items() if volume not in fixed}
     network.initial |= fixed

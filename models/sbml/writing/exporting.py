@@ -13,6 +13,7 @@ from lazaretto.models.sbml.writing.mathml import mathml
 from lazaretto.models.sbml.writing.plain import DAY, SPACE, Event, Plain, Reaction, as_id
 from lazaretto.models.sbml.writing.written_out import WrittenOut
 from lazaretto.models.scenario.failures import check_constraints
+from lazaretto.models.scenario.grouped_initial import grouped_disease_free
 from lazaretto.models.scenario.resolve import resolve
 from lazaretto.schemas.scenario import Scenario
 
@@ -102,6 +103,21 @@ class _Writer:
             self.set_math(assignment, value)
 
 
+def _disease_free(whole: WrittenOut) -> str | None:
+    """As `id=people`, for each species that is not empty."""
+    setup, ids = whole.setup, whole.plain.symbols.names
+    if (given := setup.scenario.disease_free) is None:
+        return None
+    people = grouped_disease_free(whole.model, given, setup.shares, setup.inputs[-1:])[0].clip(0)
+    return " ".join(
+        f"{ids[stage[cell]]}={float(people[row, cell]) / len(stages)!r}"
+        for row, stages in whole.stages.items()
+        for stage in stages
+        for cell in whole.cells.occupied
+        if people[row, cell] or row == whole.model.people[0]
+    )
+
+
 def _hints(whole: WrittenOut) -> dict[str, object]:
     model, scenario, ids = whole.model, whole.setup.scenario, whole.plain.symbols.names
 
@@ -112,6 +128,7 @@ def _hints(whole: WrittenOut) -> dict[str, object]:
     return {
         "infected": species_of(model.infected),
         "not_people": species_of(sorted(model.not_people)),
+        "disease_free": _disease_free(whole),
         "period": model.definition.period,
         "start_date": scenario.start_date,
         "days": scenario.days,

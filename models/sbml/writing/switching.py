@@ -82,11 +82,10 @@ def _by_time(
 ) -> Switch:
     stretches = (_of_a_schedule if each.form.points else _of_a_window)(each, idle, days, limits)
     # Of two on one day, the later holds.
-    by_day = {0.0: _Stretch(0.0, idle, is_on=0.0)}
+    first, by_day, columns = _Stretch(0.0, idle, is_on=0.0), {}, {}
     for count, one in enumerate(stretches):
         check_limit(count, limits.max_events, "max_events", "events", "")
         by_day[round(max(one.day, 0.0), 9)] = one
-    first, columns = by_day.pop(0.0), {}
     fields = {
         "amount": {layout.SCALE: "factor", layout.SET: "value"}.get(each.form.kind, "per_day")
     }
@@ -96,6 +95,7 @@ def _by_time(
     for field, word in fields.items():
         columns[field] = plain.parameter(f"{each.name}_{word}", getattr(first, field))
     for day, one in by_day.items():
+        # Even day 0 gets an event, so that the file's own values are those before interventions.
         values = {symbol: number(getattr(one, field)) for field, symbol in columns.items()}
         name = f"{each.name}_{'starts' if one.is_on else 'ends'}"
         plain.events.append(Event(plain.id_for(name), from_day(day), values))

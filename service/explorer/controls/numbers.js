@@ -2,7 +2,7 @@
 
 import { byId, el, fill } from "../dom.js";
 import { pointer } from "../problems.js";
-import { announce, edited, meaning, on, own, peopleOf, state } from "../state.js";
+import { announce, edited, hasOwnPopulation, meaning, on, own, peopleOf, state } from "../state.js";
 import { dateField, grid, labelled, numberBox, numberField, readNumber } from "./fields.js";
 
 const illustrative = (target) =>
@@ -50,7 +50,8 @@ function seedField(name) {
 
 /** The page has two, which follow each other. */
 export function populationField(label, at, tag) {
-  const field = numberField(label, state.scenario, "population", { at, tag });
+  const leeway = hasOwnPopulation(state.model.definition) ? { optional: true, blank: "From the parameters" } : {};
+  const field = numberField(label, state.scenario, "population", { at, tag, ...leeway });
   field.querySelector("input").classList.add("population");
   return field;
 }

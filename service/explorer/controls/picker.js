@@ -3,7 +3,7 @@
 import { call, newestOnly } from "../api.js";
 import { byId, el, fill } from "../dom.js";
 import { clearProblem, showProblem } from "../problems.js";
-import { on, open, own, peopleOf, state, withoutNulls } from "../state.js";
+import { hasOwnPopulation, on, open, own, peopleOf, state, withoutNulls } from "../state.js";
 import { optionsOf } from "./fields.js";
 
 const MOST_SERIES_AT_FIRST = 8;
@@ -34,7 +34,7 @@ function startingScenario(model, preset) {
   const everyone = isKnown ? counts.reduce((a, b) => a + b) : "";
   return {
     model: model.id ?? definition,
-    population: definition.population ?? everyone,
+    ...(hasOwnPopulation(definition) ? {} : { population: definition.population ?? everyone }),
     days: 365,
     step: 1,
     interventions: [],

@@ -7,7 +7,10 @@ import { on } from "../state.js";
 import { openImported } from "./picker.js";
 
 const ROLES = { infected: "Infected (needed for R0)", not_people: "Not people (vectors, germs and tallies)" };
-const SAID_HERE = ["no_infection", "separate_populations"];
+const ASKED_HERE = {
+  no_infection: "For R0 and the attack rate, tick the infected compartments above.",
+  separate_populations: "Some compartments stand apart from the rest. Tick any that are not people.",
+};
 const content = () => [byId("sbml-roles"), byId("sbml-warnings")];
 
 function roleBoxes(file, chosen, definition) {
@@ -25,13 +28,13 @@ function roleBoxes(file, chosen, definition) {
 }
 
 async function read(file, chosen, changed) {
-  const query = new URLSearchParams(Object.entries(chosen).flatMap(([role, names]) => names.map((name) => [role, name])));
+  const query = new URLSearchParams(Object.entries(chosen).flatMap(([role, names]) => (names.length ? names : [""]).map((name) => [role, name])));
   try {
     const imported = await openImported(call(`v1/models/import?${query}`, { body: file }));
     if (!imported) return;
-    const warnings = imported.warnings.filter(({ code }) => !SAID_HERE.includes(code));
+    const warnings = imported.warnings.map(({ code, message }) => ASKED_HERE[code] ?? message);
     fill(byId("sbml-roles"), ...roleBoxes(file, chosen, imported.scenario.model));
-    fill(byId("sbml-warnings"), ...warnings.map(({ message }) => el("li", {}, message)));
+    fill(byId("sbml-warnings"), ...warnings.map((message) => el("li", {}, message)));
     const boxes = [...byId("sbml-roles").querySelectorAll("input")];
     boxes.find((each) => each.name === changed?.name && each.value === changed.value)?.focus();
   } catch (problem) {

@@ -23,7 +23,7 @@ export function targets() {
     const value = own(scenario.initial, name) ?? 0;
     // An expression follows its parameters, and the first compartment the population.
     if (typeof value !== "number" || name === peopleOf(model.definition)[0]) continue;
-    const upper = Math.min(Math.max(1000, 10 * value), scenario.population / 10);
+    const upper = Math.min(Math.max(1000, 10 * value), (scenario.population ?? Infinity) / 10);
     if (value || model.definition.infected.includes(name)) found.push([`initial.${name}`, value, [Math.min(1, upper / 100), upper], value > 0]);
   }
   for (const item of scenario.interventions) {

@@ -10,7 +10,7 @@ from lazaretto.models.language.groups import labelled
 from lazaretto.models.sbml.writing.exporting import export_sbml
 from lazaretto.models.sbml.writing.plain import as_id
 from lazaretto.schemas.scenario import Scenario
-from tests.helpers import assert_exact, flow, refusal_of, scale, simulate, sir
+from tests.helpers import assert_exact, codes, flow, refusal_of, scale, simulate, sir
 from tests.sbml_files import imported, run_of, with_roadrunner
 
 DAYS, STEP = 203.3, 10.7
@@ -118,6 +118,18 @@ def test_crossed_groups_with_moves_stages_and_an_intervention_in_some(name):
         initial={"I[north]": 500, "E": 40},
         interventions=[*own, scale(0, "contacts.school", start_day=50)],
     )
+
+
+@pytest.mark.parametrize("groups", [None, [AGES]], ids=["plain", "ages"])
+@pytest.mark.parametrize(
+    ("fields", "r0"),
+    [({"interventions": [scale(0.5, end_day=50)]}, 3), ({"disease_free": {"R": 4e5}}, 1.8)],
+    ids=["a measure from day 0", "immune for good"],
+)
+def test_r0_comes_back(fields, r0, groups):
+    _, again = check(model="sir", groups=groups, **fields)
+    assert again.summary.r0 == pytest.approx(r0)
+    assert "separate_populations" not in codes(again)
 
 
 def test_an_amount_shared_among_groups_is_written_but_not_read():
