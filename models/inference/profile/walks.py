@@ -93,4 +93,5 @@ def follow(surface: Surface, walks: Sequence[Walk], top: float, farthest: float)
             each.places.append(place)
             each.heights.append(height)
             longer = each.step * np.clip(_AIMED_AT / (abs(rise) + 1e-9), 0.5, 2.5)
-            each.step = float(np.clip(longer, -_LONGEST, _LONGEST))
+            # Only failed runs may end a walk, and no cliff that is still within the interval.
+            each.step = float(np.copysign(np.clip(abs(longer), shortest / 2, _LONGEST), longer))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from tests.arrivals import COUNTS, arrivals, between, counted, growth_alone
-from tests.helpers import codes, message_of, refusal_of, run, scale
+from tests.helpers import codes, message_of, refusal_of, run, scale, simulate
 
 FALL = stats.chi2(1).ppf(0.95) / 2
 
@@ -81,8 +81,10 @@ def test_an_end_beyond_a_constraint_is_null():
     assert "runs begin to fail" in message_of(found, "not_identifiable")
 
 
-def test_a_thin_ridge_is_followed_to_the_bounds():
-    found = run("profile", **growth_alone(), seed=1)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_thin_ridge_is_followed_to_the_bounds(seed):
+    found = run("profile", **growth_alone(), seed=seed)
+    assert interval(found, "gamma") == [None, pytest.approx(3 - 0.2, 1e-3)]
     assert interval(found, "beta") == [pytest.approx(0.2, 0.01), None]
     assert interval(found, "initial.I") == pytest.approx([300 / 3, 300 / 0.2], 0.03)
     assert "'gamma' ends, 'beta' is on its bound of 3" in message_of(found, "at_bound")
@@ -153,3 +155,19 @@ def test_with_drift_the_path_is_fitted_anew_under_its_prior():
 def test_without_estimate_it_asks_for_targets():
     request = counted(COUNTS) | {"estimate": None}
     assert refusal_of(run, "profile", **request).faults[0][0] == "/estimate"
+
+
+def test_no_fit_just_beyond_an_end_for_a_trigger_is_good_enough():
+    levels = {"series": "I", "on_above": 20_000, "off_below": 8_000}
+    scenario = {"model": "sir", "interventions": [scale(0.2, name="cut", lag=3, trigger=levels)]}
+    means = simulate(**scenario, days=168, step=7, series=["new_infections"]).series
+    counts = np.random.default_rng(5).negative_binomial(20, 20 / (20 + means["new_infections"][1:]))
+    seen = [{"time": list(range(7, 169, 7)), "values": counts.tolist()}]
+    others = [between("beta", 0.1, 1), between("cut.factor", 0.01, 1)]
+    others += [between("cut.trigger.off_below", 100, 5e4)]
+    request, name = {"scenario": scenario, "observations": seen, "seed": 1}, "cut.trigger.on_above"
+    found = run("profile", **request, estimate=[*others, between(name, 1000, 1e5)])
+    lower, upper = interval(found, name)
+    for bounds in ((1000, 0.995 * lower), (1.005 * upper, 1e5)):
+        beyond = run("fit", **request, estimate=[*others, between(name, *bounds)])
+        assert beyond.log_likelihood < found.threshold

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from tests.helpers import refusal_of, scale, sir
+from tests.helpers import message_of, refusal_of, scale, sir
 from tests.models.optimization.problems import CUT, least_cut
 from tests.models.optimization.references import sir_peak
 
@@ -67,3 +67,9 @@ def test_a_mistake_gets_a_pointer_and_the_fix(fields, at, fix):
     pointer, detail = refusal_of(least_cut, **fields).faults[0]
     assert pointer == at
     assert fix in detail
+
+
+def test_a_ceiling_on_r0_that_no_measure_can_meet_says_what_to_ask_for():
+    assert "'final.r_effective'" in message_of(least_cut(subject_to=["r0 <= 1"]), "infeasible")
+    result = least_cut(subject_to=["peak.r_effective <= 1"])
+    assert result.values["cut.factor"] == approx(1 / 3, rel=1e-4)
