@@ -109,6 +109,7 @@ REQUESTS: dict[str, Callable[[int], Call]] = {
     "max_runs": lambda n: _ensemble(n, metrics=["r0"]),
     "max_working_bytes": lambda n: _ensemble(math.ceil(n / 8 / 1000), days=999, series=["I"]),
     "max_file_bytes": lambda n: ("/v1/data/inspect", b"date,cases\n".ljust(n, b"\n")),
+    "max_sbml_bytes": lambda n: ("/v1/models/import", b"<sbml/>".ljust(n)),
     "max_sheet_cells": _far_cell,
 }
 """For each setting, a request that asks for that much, or as little more as its shape allows."""

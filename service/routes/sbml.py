@@ -17,6 +17,8 @@ from lazaretto.service.routes.uploads import documented, file_in, query_fields
 from lazaretto.service.workers.pool import Order, Pace
 
 _LIMIT, _ADVICE = "max_sbml_bytes", "Make it smaller, or use the command line."
+_XML = "text/xml"
+"""Client generators know no SBML, and would drop the answer."""
 _LOCKDOWN = {"kind": "scale", "parameter": "beta", "factor": 0.4, "start_day": 30, "end_day": 90}
 _SCENARIOS = {
     "lockdown": {
@@ -40,10 +42,13 @@ class Import:
 
 @dataclass(frozen=True)
 class Export:
+    media: str
+
     def __call__(self, body: bytes, context: Context) -> Rendered:
         from lazaretto.models.sbml.writing.exporting import export_sbml
 
-        return Rendered(export_sbml(validate(Scenario, read_json(body)), context).encode(), SBML)
+        document = export_sbml(validate(Scenario, read_json(body)), context)
+        return Rendered(document.encode(), self.media)
 
 
 def add_sbml_routes(app: FastAPI, desk: Desk) -> None:
@@ -58,8 +63,10 @@ def add_sbml_routes(app: FastAPI, desk: Desk) -> None:
 
     async def write(request: Request) -> Response:
         # There is one form, and many clients ask for JSON whatever the route.
+        accepted = request.headers.get("accept", "")
+        media = _XML if _XML in accepted and SBML not in accepted else SBML
         with await desk.read(request) as body:
-            order = desk.decoding(request, Order(Export(), Pace.SHORT, _ADVICE))
+            order = desk.decoding(request, Order(Export(media), Pace.SHORT, _ADVICE))
             return await desk.answer(request, order, body)
 
     example = (resources.files("lazaretto.service.presentation") / "imported_model.xml").read_text()
@@ -87,7 +94,7 @@ def add_sbml_routes(app: FastAPI, desk: Desk) -> None:
         tags=["models"],
         response_class=Response,
         responses={
-            200: {"content": {SBML: {"schema": {"type": "string"}}}},
+            200: {"content": {each: {"schema": {"type": "string"}} for each in (SBML, _XML)}},
             **problems(408, 413, 415, 422, 503),
         },
     )

@@ -25,7 +25,7 @@ def capped(tmp_path_factory):
 def test_a_request_just_past_a_limit_is_refused_with_the_settings_name(capped, setting):
     path, body = just_past(setting)
     reply = capped.post(path, content=body)
-    too_large = setting in ("max_body_bytes", "max_file_bytes")
+    too_large = setting in ("max_body_bytes", "max_file_bytes", "max_sbml_bytes")
     expected = (413, "body_too_large") if too_large else (422, "limit_exceeded")
     assert (reply.status_code, reply.json().get("code")) == expected, reply.text[:500]
     assert f"LAZARETTO_{setting.upper()}" in reply.json()["errors"][0]["detail"]
