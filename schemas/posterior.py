@@ -101,7 +101,7 @@ class Posterior(Result):
             raise ImportError("This needs ArviZ: pip install 'lazaretto[arviz]'") from None
         chains = self.chains
         by_chain = {
-            name: [values[chain::chains][: len(values) // chains] for chain in range(chains)]
+            name: values[: len(values) // chains * chains].reshape(-1, chains).T
             for name, values in self.draws.items()
         }
         # Its arguments changed with version 1.
