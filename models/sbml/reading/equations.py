@@ -94,8 +94,8 @@ def _lost(network: Network, start: Start) -> dict[Term, str]:
 
 
 def _drop_or_refuse(network: Network, start: Start) -> tuple[set[Term], list[Notice]]:
-    lost = _lost(network, start)
-    if reasons := list(dict.fromkeys(lost[each] for each in network.species if each in lost)):
+    lost, needed = _lost(network, start), network.species or start.states
+    if reasons := list(dict.fromkeys(lost[each] for each in needed if each in lost)):
         raise unsupported(" ".join(reasons[:_MOST_REASONS]))
     by_reason = defaultdict(list)
     for symbol, reason in lost.items():

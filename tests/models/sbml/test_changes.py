@@ -149,3 +149,10 @@ def test_a_package_for_drawing_that_its_level_lacks_is_passed_over():
     mark = 'xmlns:layout_L2="http://projects.eml.org/bcb/sbml/level2" layout_L2:required="false"'
     text = sir_file(level=(2, 4)).replace("<sbml ", f"<sbml {mark} ")
     assert run_of(imported(text, infected=["I"])).summary.r0 == pytest.approx(3)
+
+
+def test_a_file_without_species_is_refused_and_not_emptied():
+    rates = {"S": "-beta * S * I", "I": "beta * S * I - gamma * I"}
+    events = [("lockdown", "I > 0.1", {"beta": "0.1"})]
+    text = sbml({}, RATES | {"S": 0.99, "I": 0.01}, (), events, rates=rates)
+    assert "'lockdown'" in str(refusal_of(imported, text))
