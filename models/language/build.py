@@ -112,9 +112,13 @@ def initial_values(model: Model, texts: Mapping[str, str], limits: Limits) -> di
     return found
 
 
+def _is_constant(value: Term) -> bool:
+    return not (value.reads or any(term.op in terms.ACROSS for term in terms.in_order([value])))
+
+
 def _initial_value(text: str, scope: Scope) -> Term:
     value = scope.lower(_parsed(text, scope))
-    if value.reads or any(term.op in terms.ACROSS for term in terms.in_order([value])):
+    if not _is_constant(value):
         detail = (
             f"{quoted(text)} reads a compartment, t, a delay or other groups. Use parameters and N "
             "only."
@@ -128,9 +132,7 @@ def _population(definition: ModelDefinition, scope: Scope) -> Term | None:
         return None
     with within("/population"):
         value = scope.lower(_parsed(text, scope))
-        if value.reads or any(
-            term is scope.population or term.op in terms.ACROSS for term in terms.in_order([value])
-        ):
+        if not _is_constant(value) or scope.population in terms.in_order([value]):
             detail = f"{quoted(text)} reads N, a compartment, t or a delay. Use parameters only."
             raise Refusal("invalid_expression", "", detail)
     return value

@@ -115,26 +115,20 @@ def _run(
     }
 
 
-def _lost_paths(name: str, variant: Setup, baseline: Setup) -> Iterator[Notice]:
-    """A variant's `interventions` replace the baseline's, and a fit keeps its paths among those."""
+def _about_dropped(name: str, variant: Setup, baseline: Setup) -> Iterator[Notice]:
+    """A variant's `interventions` replace the baseline's, where a fit and a file keep their own."""
     kept = {each.name for each in variant.interventions}
-    paths = [each.name for each in baseline.interventions if each.form.points]
-    if lost := [path for path in paths if path.startswith(DRIFT) and path not in kept]:
+    lost = [each for each in baseline.interventions if each.name not in kept]
+    fix = "Its 'interventions' replace the baseline's: repeat those, and add its own."
+    if paths := [each.name for each in lost if each.form.points and each.name.startswith(DRIFT)]:
         message = (
-            f"{quoted(name)} lacks the fitted path {listed(lost)}, so even its past differs from "
-            "the baseline's. Its 'interventions' replace the baseline's: repeat those, and add "
-            "its own."
+            f"{quoted(name)} lacks the fitted path {listed(paths)}, so even its past differs from "
+            f"the baseline's. {fix}"
         )
         yield Notice(code="drift_dropped", message=message)
-
-
-def _lost_events(name: str, variant: Setup, baseline: Setup) -> Iterator[Notice]:
-    kept = {each.name for each in variant.interventions}
-    events = [each.name for each in baseline.interventions if each.name.startswith(FILE_EVENT)]
-    if lost := [event for event in events if event not in kept]:
+    if events := [each.name for each in lost if each.name.startswith(FILE_EVENT)]:
         message = (
-            f"{quoted(name)} lacks {listed(lost)}, from the events of the model's file. Its "
-            "'interventions' replace the baseline's: repeat those, and add its own."
+            f"{quoted(name)} lacks {listed(events)}, from the events of the model's file. {fix}"
         )
         yield Notice(code="events_dropped", message=message)
 
@@ -149,8 +143,7 @@ def compare(request: ComparisonRequest, context: Context) -> Comparison:
     runs: list[dict[str, Any]] = []
     warnings: list[Notice] = []
     for name, (at, setup) in zip(names, setups.items(), strict=True):
-        warnings += _lost_paths(name, setup, setups["/scenario"])
-        warnings += _lost_events(name, setup, setups["/scenario"])
+        warnings += _about_dropped(name, setup, setups["/scenario"])
         with within(at):
             runs.append(_run(name, setup, metrics, warnings, context))
         context.report((_UNDRAWN_SHARE if pairing else 1) * len(runs) / len(names))

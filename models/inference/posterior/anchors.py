@@ -34,7 +34,7 @@ def precision_at(density: Density, likelihood: Likelihood, place: Floats) -> Flo
     return np.asarray(slopes @ slopes.T + np.diag(pressure**2 + _OF_A_UNIFORM))
 
 
-def noise_places(
+def _noise_places(
     density: Density, means: Floats, count: int, random: np.random.Generator
 ) -> Floats:
     """Places of the noises, each from its density at these means."""
@@ -49,6 +49,18 @@ def noise_places(
         places = random.choice(grid, count, p=special.softmax(np.nan_to_num(logs, nan=-1e300)))
         found.append(places + (random.random(count) - 0.5) / _NOISE_GRID)
     return np.reshape(found, (-1, count)).T
+
+
+def cloud_size(density: Density) -> int:
+    return 40 * (len(density.names) + 2)
+
+
+def patch_over(
+    density: Density, cloud: Floats, means: Floats, random: np.random.Generator, may_bend: bool
+) -> Mixture:
+    """Over those places of the targets, and the sizes of noise that suit those means."""
+    places = np.hstack([cloud, _noise_places(density, means, len(cloud), random)])
+    return fitted(density.prior.points(places), np.ones((1, len(cloud))), may_bend)
 
 
 def _cloud(place: Floats, precision: Floats, count: int, random: np.random.Generator) -> Floats:
@@ -108,7 +120,7 @@ def _after_the_data(density: Density, optimum: Optimum, threads: Executor) -> Fl
 
 def anchors_at(density: Density, optimum: Optimum, work: Work) -> Mixture:
     """The first is the best."""
-    problem, count, random = density.problem, 40 * (len(density.names) + 2), work.random
+    problem, count, random = density.problem, cloud_size(density), work.random
     late = _after_the_data(density, optimum, work.context.threads)
     places = np.vstack([optimum.place, late, optimum.rivals])
     means = np.vstack([optimum.means, problem.means(places[1:], ROUGH)])
@@ -126,6 +138,5 @@ def anchors_at(density: Density, optimum: Optimum, work: Work) -> Mixture:
         cloud = _cloud(place, precision, count, random)
         if (idle := precision.diagonal() < 1.01 * _OF_A_UNIFORM).any():
             cloud[:, idle] = _where_as_good(density, place, own, idle, count, random)
-        cloud = np.hstack([cloud, noise_places(density, own, count, random)])
-        patches.append(fitted(density.prior.points(cloud), np.ones((1, count)), may_bend=False))
+        patches.append(patch_over(density, cloud, own, random, may_bend=False))
     return Mixture.joined([(1.0, each) for each in patches])

@@ -149,13 +149,12 @@ def sample_constants(
     observed = replace(study, metrics=(), series=observer.series)
     drawn = _means(problem, some[:, :count], density.tolerance, context)
     # Very wide bounds can give most of the weight to values that fit badly.
-    misfits = [
-        list(poor_fits(fitting.reports, observer, m, a))
-        for m, a in ((means, ADVICE), (np.median(drawn, axis=0), _TOO_WIDE))
-    ]
+    misfits = list(poor_fits(fitting.reports, observer, means, ADVICE)) or poor_fits(
+        fitting.reports, observer, np.median(drawn, axis=0), _TOO_WIDE
+    )
     warnings = [
         *fitting.warnings,
-        *(misfits[0] or misfits[1]),
+        *misfits,
         *_about_the_targets(fitting, density, values),
         *about_the_noise(likelihood, means, count),
         *correlated(likelihood, means),

@@ -9,11 +9,10 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from lazaretto.models.arrays import Floats
-from lazaretto.models.inference.posterior.anchors import noise_places, precision_at
+from lazaretto.models.inference.posterior.anchors import cloud_size, patch_over, precision_at
 from lazaretto.models.inference.posterior.density import Density
 from lazaretto.models.inference.profile.walks import Walk, best_at, follow
 from lazaretto.models.inference.search import ROUGH, Optimum
-from lazaretto.models.sampler.learning import fitted
 from lazaretto.models.sampler.mixture import Mixture
 from lazaretto.models.sampler.moves import Walkers
 from lazaretto.models.sampler.work import Work
@@ -49,7 +48,7 @@ def _patch(
     density: Density, optimum: Optimum, along: int, path: Floats, random: np.random.Generator
 ) -> Mixture:
     """Laplace's approximation across the path, and even along it."""
-    size, count = density.targets, 40 * (len(density.names) + 2)
+    size, count = density.targets, cloud_size(density)
     path, middle = path[path[:, along].argsort(), :size], path[len(path) // 2, :size]
     means = density.problem.means(middle[None], ROUGH)[0]
     others = np.delete(np.arange(size), along)
@@ -62,8 +61,7 @@ def _patch(
         random.standard_normal((count, size - 1)) / strengths.clip(1) ** 0.5 @ axes.T
     )
     places = np.where(density.prior.straight[:size], places, 1 - np.abs(1 - places % 2))
-    cloud = np.hstack([places, noise_places(density, means, count, random)])
-    return fitted(density.prior.points(cloud), np.ones((1, count)))
+    return patch_over(density, places, means, random, may_bend=True)
 
 
 def tail_patches(
