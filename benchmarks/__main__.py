@@ -4,7 +4,7 @@ import pkgutil
 import sys
 
 import benchmarks
-from lazaretto.service.workers.wire import ONE_BLAS_THREAD
+from lazaretto.models.subprocesses import ONE_BLAS_THREAD
 
 os.environ.update(ONE_BLAS_THREAD)
 modules = pkgutil.iter_modules(benchmarks.__path__)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.language import terms
@@ -123,10 +123,12 @@ class Moves(NamedTuple):
     targets: Places
     rates: Floats
 
-    def matrix(self, size: int) -> sparse.csr_array:
+    def matrix(self, size: int) -> "scipy.sparse.csr_array":
         """From people to their rates of change."""
         ends = np.append(self.targets, self.sources), np.tile(self.sources, 2)
-        return sparse.csr_array((np.append(self.rates, -self.rates), ends), shape=(size, size))
+        return scipy.sparse.csr_array(
+            (np.append(self.rates, -self.rates), ends), shape=(size, size)
+        )
 
 
 def moves_of(groups: Groups, tables: Floats, axis: int) -> Moves:

@@ -11,6 +11,7 @@ from lazaretto.models.engine.cells import base_placement, in_cells
 from lazaretto.models.engine.codegen import model_code
 from lazaretto.models.engine.codegen.kernel import block_size
 from lazaretto.models.engine.driver import layout
+from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
 from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.equations.campaigns import Campaigns
 from lazaretto.models.engine.equations.right_hand_side import (
@@ -28,10 +29,10 @@ from lazaretto.models.engine.variants import per_variant, weight_with
 from lazaretto.models.language import terms
 from lazaretto.models.language.groups import Labels, labelled, unlabelled
 from lazaretto.models.language.model import R_EFFECTIVE, Model
-from lazaretto.models.language.terms import READS_TIME
+from lazaretto.models.language.terms import READS_TIME, ZERO
 
-_LONGEST_STEP_READING_TIME = 0.25
 _SHARE_OF_A_TOTAL = 1e-3
+_HARD_STEPS = ("past_count", "inner_count")
 _KINKS = ("min", "max", "abs")
 _CELLS_A_TERM = 4
 """A loop works out about this many cells in the time of one term."""
@@ -111,10 +112,12 @@ def plan_for(
     derived = [
         term for name, term in zip(model.derived, rhs.derived, strict=False) if name in shown
     ]
+    shows_time = any(term.reads & READS_TIME for term in derived)
     derived += [rhs.derived[at] for _, at, is_line in rhs.conditions if not is_line]
-    reads_time = any(term.reads & READS_TIME for term in rhs.rates + derived)
     evaluates = bool(derived or rhs.inner or rhs.conditions)
-    ramps = any(m.kind == layout.SCALE or m.points == layout.LINES for m in interventions)
+    ramped = {
+        m.parameter for m in interventions if m.kind == layout.SCALE or m.points == layout.LINES
+    }
     # Totals that nobody reads cost little without groups, and less than compiling again.
     rows = carried[-1] + 1 if model.groups else len(rhs.rates)
     kernel, lane_rates = model_code.kernel(model, campaigns, width, rows)
@@ -128,8 +131,9 @@ def plan_for(
     fields, offsets = model_fields(model, rhs), rhs.placement.offsets
     plan: dict[str, Any] = {
         "width": width,
-        "longest_step": _LONGEST_STEP_READING_TIME if reads_time else math.inf,
-        "varying": bool(rhs.pasts) or ramps,
+        "reads_time": any(term.reads & READS_TIME for term in rhs.rates + derived),
+        **_paces(rhs, ramped, shows_time),
+        "varying": bool(rhs.pasts or ramped),
         "kernel": kernel,
         **{name: each or 0 for name, each in code.items()},
         "derived_count": rhs.placement.starts(rhs.derived_is_local)[-1] if evaluates else 0,
@@ -148,9 +152,10 @@ def plan_for(
         ],
         "drain_count": len(sources),
         **listed("series", list(series.values())),
-        "slot_count": len(outputs.table),
-        "only_plain": not (outputs.peaks or outputs.watches)
-        and all(series[name].get("plain") for name in followed),
+        **_observed(list(series.values()), width, block_size(width, model.groups.cells)),
+        "has_easy_steps": width > 1
+        and not (can_cut or any(fields[f] for f in _HARD_STEPS))
+        and model.log_scale is None,
         "watch_count": len(outputs.watches),
         "next_generation": linearised.packed if linearised else [],
         **fields,
@@ -171,6 +176,36 @@ def plan_for(
         segment_bytes=width * (40 + 64 * fields["remembered_count"]),
         memory=max(c.memory for c in (*code.values(), linearised and linearised.code) if c),
     )
+
+
+def _paces(rhs: RightHandSide, ramped: set[int], shows_time: bool) -> dict[str, Any]:
+    paces = rhs.paces[: 1 + shows_time]
+    if all(pace is ZERO for pace in paces):
+        return {}
+    starts = rhs.placement.starts(rhs.constant_is_local)[-3:]
+    return {
+        "first_pace": starts[0],
+        "pace_count": starts[len(paces)] - starts[0],
+        "pace_may_ramp": not ramped.isdisjoint(terms.leaves(paces, "input")),
+    }
+
+
+def _observed(series: list[dict[str, Any]], width: int, block: int) -> dict[str, Any]:
+    plain = [each for each in series if each["slot"] >= 0 and each.get("plain")]
+    blocks = [divmod(each["rows"][0] * width, block) for each in plain]
+    followed = [
+        index
+        for index, each in enumerate(series)
+        if each.get("peaked")
+        or each["watch_count"]
+        or each["kind"] == layout.NEW
+        or (each["slot"] >= 0 and not each.get("plain"))
+    ]
+    return {
+        **listed("plain_slots", [each["slot"] for each in plain]),
+        "plain_curves": [whole * block * COEFFICIENTS + within for whole, within in blocks],
+        **listed("followed", followed),
+    }
 
 
 def _blocks(

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import BarycentricInterpolator
 
 from lazaretto.models.arrays import Floats
 
@@ -56,11 +56,13 @@ def characteristic_roots(matrices: Floats, lags: Floats) -> Complexes:
     return roots[resolved] if resolved.any() else roots[:1]
 
 
-def _chebyshev(nodes: int, end: float) -> tuple[Floats, BarycentricInterpolator]:
+def _chebyshev(
+    nodes: int, end: float
+) -> tuple[Floats, "scipy.interpolate.BarycentricInterpolator"]:
     """Points from 0 to `end`, and the polynomials that are 1 at one of them each."""
     points = end * (1 - np.cos(np.pi * np.arange(nodes + 1) / nodes)) / 2
     weights = (-1.0) ** np.arange(nodes + 1) * np.array([0.5, *[1.0] * (nodes - 1), 0.5])
-    return points, BarycentricInterpolator(points, np.eye(nodes + 1), wi=weights)
+    return points, scipy.interpolate.BarycentricInterpolator(points, np.eye(nodes + 1), wi=weights)
 
 
 def _passing(stay: LinearStay) -> Floats:

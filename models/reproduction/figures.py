@@ -27,8 +27,8 @@ from lazaretto.models.reproduction.disease_free import (
     disease_free_states,
     seasonal_model,
 )
+from lazaretto.models.reproduction.guess import Guess
 from lazaretto.models.reproduction.herd_immunity import herd_immunity_threshold
-from lazaretto.models.reproduction.matrix_free import Guess
 from lazaretto.models.reproduction.periodic import (
     Floquet,
     can_be_linearised,

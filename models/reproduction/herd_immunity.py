@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 _SCANNED = np.linspace(1, 0, 9).tolist()
 
@@ -21,5 +21,5 @@ def herd_immunity_threshold(r0: float, excess: Callable[[float], float]) -> floa
         return 1 - 1 / r0
     for more, fewer in itertools.pairwise(_SCANNED):
         if excess(fewer) <= 0:
-            return 1 - float(brentq(excess, fewer, more, xtol=1e-12, disp=False))
+            return 1 - float(scipy.optimize.brentq(excess, fewer, more, xtol=1e-12, disp=False))
     return math.nan

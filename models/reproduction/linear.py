@@ -24,7 +24,7 @@ from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import ZERO, number
 from lazaretto.models.reproduction.characteristic_roots import LinearStay, roots_with_stays
-from lazaretto.models.reproduction.matrix_free import Guess, Linearisation
+from lazaretto.models.reproduction.guess import Guess
 
 MOST_DENSE_ROWS = 128
 """With groups. Beyond this many infected rows, F and V are not written out."""
@@ -51,6 +51,8 @@ def reproduction_numbers(
     states, inputs = _whole(model, states, inputs, at_rest)
     shares = np.ones(len(out)) if unprotected is None else np.ascontiguousarray(unprotected)
     if _is_large(model) and split_flows(model).has_matrix:
+        from lazaretto.models.reproduction.matrix_free import Linearisation
+
         runs, guess = zip(states, inputs, shares, strict=True), guess or Guess()
         return np.array(
             [Linearisation(model, x, p, tables, guess, u).reproduction_number() for x, p, u in runs]
@@ -125,6 +127,8 @@ def growth_rates(
     """The rightmost characteristic root of new infections. NaN where there is none."""
     k, out = len(model.infected) * model.groups.cells, np.empty(len(inputs))
     if _is_large(model):
+        from lazaretto.models.reproduction.matrix_free import Linearisation
+
         guess = guess or Guess()
         for run, (state, given) in enumerate(
             zip(*_whole(model, states, inputs, True), strict=True)

@@ -5,7 +5,6 @@ V is factorised within each cell and along the moves. The contacts only ever mul
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from lazaretto.models.engine.next_generation.linearisation import slopes_of
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import ZERO, Term
+from lazaretto.models.reproduction.guess import Guess
 
 Map = Callable[[Floats], Floats]
 
@@ -61,13 +61,6 @@ def _compiled(model: Model) -> _Compiled:
         compile_routine(rest, slopes.placement) if unmoved != within else None,
         entries,
     )
-
-
-@dataclass
-class Guess:
-    """The last leading vector that was found. A scenario's figures mostly share theirs."""
-
-    vector: Floats | None = None
 
 
 class Linearisation:

@@ -10,7 +10,6 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
@@ -162,6 +161,8 @@ class Floquet:
             near[runs] += toward[runs]
         r0[runs[growth[runs] < 0]] = 0.0
         if len(runs := np.flatnonzero(bracketed)):
+            from scipy.optimize.elementwise import find_root
+
             sides = np.sort([near[runs], near[runs] + toward[runs]], axis=0)
             root = find_root(self._exponents, sides, args=(runs,), tolerances={"xatol": 1e-11})
             r0[runs] = np.where(root.success, np.exp(-root.x), np.nan)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.next_generation.susceptibles import (
@@ -11,6 +10,7 @@ from lazaretto.models.engine.next_generation.susceptibles import (
     staged_susceptibles,
     susceptible_rows,
 )
+from lazaretto.models.graphs import strong_components
 from lazaretto.models.language import terms
 from lazaretto.models.language.emptying import unlisted_carriers, vanishing
 from lazaretto.models.language.model import Model, per_model
@@ -38,7 +38,7 @@ def populations(model: Model) -> np.ndarray:
     for flow, sources in zip(model.flows, _sources(model), strict=True):
         if flow.target is not None:
             links[list(sources), flow.target] = True
-    return np.asarray(connected_components(links, directed=False)[1])
+    return strong_components(links | links.T)
 
 
 @per_model

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from lazaretto.models.subprocesses import ONE_BLAS_THREAD
 from lazaretto.service import VERSION
 from lazaretto.service.cli import commands
 from lazaretto.service.cli.serve import mcp, serve
-from lazaretto.service.workers.wire import ONE_BLAS_THREAD
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(serve)

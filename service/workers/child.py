@@ -8,16 +8,8 @@ import sys
 import threading
 from typing import IO
 
+from lazaretto.models.subprocesses import take_pipes
 from lazaretto.service.workers import wire
-
-
-def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """On Windows, loading a library hangs while a thread reads descriptor 0. And some print."""
-    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
-    os.dup2(2, 1)
-    return pipes
 
 
 def _listen(pipe: IO[bytes], inbox: queue.SimpleQueue[tuple[bytes, bytes]]) -> None:
@@ -40,7 +32,7 @@ def _defer_to_the_parent() -> None:
 
 def main(thread_count: int, scheduler: str) -> None:
     _defer_to_the_parent()
-    incoming, outgoing = _take_pipes()
+    incoming, outgoing = take_pipes()
     inbox: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, inbox), daemon=True).start()
     from lazaretto.service.workers.answering import answer_for_ever

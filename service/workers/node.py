@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 from distributed import Status, get_worker
 
+from lazaretto.models import subprocesses
 from lazaretto.service.workers import wire
 from lazaretto.service.workers.identity import Identity, identity_on_disk
 
@@ -31,7 +32,7 @@ class _Process:
     def __init__(self) -> None:
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(
-            wire.command(1), stdin=pipe, stdout=pipe, env=wire.environment()
+            wire.command(1), stdin=pipe, stdout=pipe, env=subprocesses.environment()
         )
         assert self._process.stdin
         assert self._process.stdout

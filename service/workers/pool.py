@@ -13,7 +13,8 @@ from typing import NamedTuple
 import anyio
 
 from lazaretto.models.context import Context
-from lazaretto.models.engine.native.cache import CACHE_FOLDER, holds_code
+from lazaretto.models.engine.native.cache import CACHE_FOLDER, LIBRARIES
+from lazaretto.models.engine.native.library import is_compiled
 from lazaretto.models.errors import Refusal
 from lazaretto.models.unstoppable import NotQuick
 from lazaretto.service.errors import HungUp
@@ -112,8 +113,8 @@ class Workers:
     async def _start(self) -> None:
         _log.info("Loading the engine. The first start compiles it, in under a minute.")
         try:
-            if CACHE_FOLDER and not holds_code(CACHE_FOLDER):
-                # Once, and not here: compiling cannot be stopped, and keeps its memory.
+            if CACHE_FOLDER and not is_compiled(LIBRARIES):
+                # Once, and not here: a thread that waits for the compilers would hold up an exit.
                 await self.processes.start()
             here = asyncio.get_running_loop().run_in_executor(self._threads, compile_catalog)
             await asyncio.gather(here, self.processes.start())

@@ -9,6 +9,7 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from lazaretto.models import subprocesses
 from lazaretto.models.errors import Refusal
 from lazaretto.service.formats.media import Rendered
 from lazaretto.service.settings import Settings
@@ -230,7 +231,7 @@ class ProcessPool:
             *wire.command(self._settings.workers, self._settings.dask_scheduler or ""),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
-            env=wire.environment(),
+            env=subprocesses.environment(),
             limit=PIECE_BYTES,
         )
         self._all.add(worker := _Worker(process, self._room))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from lazaretto.models import catalog
 from lazaretto.models.context import Context
 from lazaretto.models.engine.codegen.kernel import block_size, step_kernel
+from lazaretto.models.engine.native import cache, library
 from lazaretto.models.errors import Refusal
 from lazaretto.models.operations import OPERATIONS
 from lazaretto.models.unstoppable import unstoppable
@@ -99,6 +100,7 @@ def _run_with_every_series(model_id: str) -> None:
 
 def load_engine() -> None:
     """Does the imports and the loading that a worker's first request would wait for."""
+    library.load(*cache.LIBRARIES)
     for operation in OPERATIONS.values():
         operation.load()
     for model_id in ("sir", "asiqr"):

@@ -4,23 +4,16 @@ Each message is a pickle and then a body of raw bytes. The worker's first says w
 Then it answers each task, and may send numbers before the answer, which are its progress.
 """
 
-import os
 import struct
-import sys
 from typing import IO
 
+from lazaretto.models import subprocesses
+
 HEADER = struct.Struct("!QQ")
-ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def command(thread_count: int, scheduler: str = "") -> list[str]:
-    # -P and our own path: a `numpy.py` in the working directory is not for us.
-    program = "lazaretto.service.workers.child"
-    return [sys.executable, "-P", "-m", program, str(thread_count), scheduler]
-
-
-def environment() -> dict[str, str]:
-    return os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    return subprocesses.command("lazaretto.service.workers.child", thread_count, scheduler)
 
 
 def send(pipe: IO[bytes], pickled: bytes, body: bytes = b"") -> None:

@@ -9,6 +9,7 @@ import struct
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from lazaretto.models.engine.codegen.elementary import ELEMENTARY
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.language.terms import READS_PAST, READS_STATE, Term, in_order
 
@@ -188,4 +189,6 @@ class Function:
             zero = self.constant(0)
             slight = self.constant(_ROUNDING_BELOW_ZERO)
             args[0] = self.choose("ogt", args[0], slight, self.larger(args[0], zero), args[0])
+        if op in ELEMENTARY and self.width > 1:
+            return ELEMENTARY[op](self, args[0])
         return self.intrinsic(_INTRINSICS.get(op, op), *args)

@@ -1,30 +1,17 @@
 """From LLVM text to machine code for this CPU, freed when the last reference goes."""
 
-import functools
 import threading
 import weakref
 from typing import Any
 
 import llvmlite.binding as llvm
 
+from lazaretto.models.engine.native.host import target_machine
 from lazaretto.models.unstoppable import may_build
 
 # Past this many lines, optimising takes far longer than it saves.
 _MOST_OPTIMISED = 20_000
 _LOCK = threading.Lock()
-
-
-@functools.cache
-def _host() -> tuple[Any, str, str]:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-
-
-def has_wide_vectors() -> bool:
-    """Whether a register holds eight doubles."""
-    return "+avx512f" in _host()[2]
 
 
 class Code:
@@ -35,9 +22,7 @@ class Code:
         self.memory = memory
         """The doubles that it needs for the groups' tables and its own work."""
         with _LOCK:
-            target, cpu, features = _host()
-            level = 2 if text.count("\n") < _MOST_OPTIMISED else 0
-            machine = target.create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
+            machine = target_machine(2 if text.count("\n") < _MOST_OPTIMISED else 0)
             # Constants stay in their context for good, so each function has one of its own.
             context = llvm.create_context()
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text, context), machine)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from lazaretto.models.engine.codegen.function import Function
-from lazaretto.models.engine.codegen.jit import has_wide_vectors
+from lazaretto.models.engine.native.host import has_wide_vectors
 from lazaretto.models.language.groups import Groups
 
 MEMORY = "%groups"

@@ -39,10 +39,10 @@ def constants_first(roots: list[Term]) -> list[Term]:
 def kernel(model: Model, campaigns: Campaigns, width: int, rows: int) -> tuple[Code, Code | None]:
     """The step kernel, and the rates of the first rows if it calls them."""
     rhs = right_hand_side(model, campaigns)
-    roots, n = constants_first(rhs.rates[:rows]), rhs.state_size
+    roots = constants_first(rhs.rates[:rows])
     is_small = not model.groups and len(terms.in_order(roots)) + 4 * len(roots) <= _MOST_INLINED
-    if width == 1 and is_small:
-        return inlined_kernel(roots, n), None
+    if is_small:
+        return inlined_kernel(roots, width), None
     block = block_size(width, model.groups.cells)
     return step_kernel(width, block), compile_for_kernel(roots, rhs.placement, width, block)
 

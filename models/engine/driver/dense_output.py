@@ -3,6 +3,7 @@
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, STAGES
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import Real, greater, lesser
 from lazaretto.models.engine.native.structs import Doubles
 
 
@@ -27,7 +28,7 @@ def first_slope(batch: Batch, lane: Lane, row: int) -> float:
 
 
 @hot
-def rise(curve: Doubles, stride: int, x: float) -> float:
+def rise(curve: Doubles, stride: int, x: Real) -> Real:
     """The change since the step's start, at the fraction x of it. Estrin's scheme."""
     square = x * x
     low = (
@@ -52,19 +53,23 @@ def gradient(curve: Doubles, x: float) -> float:
 
 
 @hot
-def is_monotone(curve: Doubles) -> bool:
-    """True only if the first term of the slope outweighs the others."""
-    rest = 0.0
-    for power in range(2, COEFFICIENTS):
-        rest += power * abs(curve[power])
-    return abs(curve[1]) >= rest
+def is_monotone(curve: Doubles, stride: int) -> bool:
+    """True only if the slope's coefficients in Bernstein's basis share one sign."""
+    a, b, c = curve[stride], curve[2 * stride] * (2 / 6), curve[3 * stride] * (3 / 15)
+    d, e = curve[4 * stride] * (4 / 20), curve[5 * stride] * (5 / 15)
+    f, g = curve[6 * stride], curve[7 * stride] * 7
+    low = high = a
+    for _ in range(COEFFICIENTS - 2):
+        a, b, c, d, e, f = a + b, b + c, c + d, d + e, e + f, f + g
+        low, high = lesser(low, a), greater(high, a)
+    return (low >= 0) | (high <= 0)
 
 
 @hot
-def ceiling(curve: Doubles) -> float:
+def ceiling(curve: Doubles, stride: int) -> float:
     bound = curve[0]
     for power in range(1, COEFFICIENTS):
-        bound += max(curve[power], 0.0)
+        bound += greater(curve[power * stride], 0.0)
     return bound
 
 

@@ -5,6 +5,7 @@ import math
 from lazaretto.models.engine.driver.layout import NEEDS_ROOM, RUNNING, Event
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import Real, greater
 
 # Event.action, with an intervention for its subject
 TURN_ON, TURN_OFF, OPEN_WINDOW, CLOSE_WINDOW, RAMP_ENDS, NEXT_POINT, TRANSFER_AGAIN = range(7)
@@ -13,9 +14,9 @@ DISCONTINUITY, BREAKPOINT, COHORT_LEAVES = range(7, 10)
 
 
 @hot
-def instant(t: float) -> float:
+def instant(t: Real) -> Real:
     """Times closer than this are one time: 0.1 + 0.2 is 0.3."""
-    return 1e-12 * max(1.0, abs(t))
+    return 1e-12 * greater(abs(t), 1.0)
 
 
 @native

@@ -26,6 +26,8 @@ LINEAR, NEW, DERIVED, REPRODUCTION = range(4)
 
 NEGLIGIBLE = 1e-6
 """People. A count less than this below zero is rounding."""
+LARGEST = 1e250
+"""A run with a larger value has blown up."""
 
 
 class Intervention(Struct):
@@ -133,7 +135,11 @@ class Plan(Struct):
     inputs: int
     varying: bool
     """Whether inputs may change within a step."""
-    longest_step: float
+    reads_time: bool
+    first_pace: int
+    """Among the constants. Each is minus one over the longest step that t allows."""
+    pace_count: int
+    pace_may_ramp: bool
     kernel: int
     lane_rates: int
     rates: int
@@ -187,10 +193,14 @@ class Plan(Struct):
     emptied_before: Integers
     series: Series
     series_count: int
-    slot_count: int
-    """The series of the table come first."""
-    only_plain: bool
-    """Whether a step leaves nothing to observe but plain series of the table."""
+    plain_slots: Integers
+    plain_slots_count: int
+    plain_curves: Integers
+    """For each of those, where the first lane's curve begins."""
+    followed: Integers
+    """The series that each step must look at, but for writing the plain ones."""
+    followed_count: int
+    has_easy_steps: bool
     watch_count: int
     inner: Series
     """The terms that shape pulses. They follow the derived values."""

@@ -1,15 +1,17 @@
 """What is watched at the end of each step: strains that die out, oscillation, and overflow."""
 
 import math
+from typing import Any
 
 from lazaretto.models.engine.driver.history import scale_past
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.stays import scale_stay
 from lazaretto.models.engine.driver.tolerances import reset_tolerances
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import Real
 
-_ONE_PERSON = 1 - 1e-9
-_LONG_RUN, _RIPPLE = 60, 1e-7
+ONE_PERSON = 1 - 1e-9
+LONG_RUN, _RIPPLE = 60, 1e-7
 _RANGE = 1e20
 
 
@@ -19,7 +21,7 @@ def begin_monitors(batch: Batch, lane: Lane) -> None:
     for index in range(batch.plan.strain_count):
         lane.strains_seen[index] = 0
     for row in range(batch.plan.declared):
-        lane.last_changes[row] = 0.0
+        lane.last_changes[row * batch.plan.width] = 0.0
     for cell in range(batch.plan.cells):
         lane.turns[cell] = 0
 
@@ -33,12 +35,12 @@ def monitor_step(batch: Batch, lane: Lane) -> None:
         for position in range(strain.rows_count):
             before += lane.states[strain.rows[position] * width]
             change += lane.changes[strain.rows[position] * width]
-        if before >= _ONE_PERSON:
+        if before >= ONE_PERSON:
             lane.strains_seen[index] = 1
-        elif before + change >= _ONE_PERSON and lane.strains_seen[index]:
+        elif before + change >= ONE_PERSON and lane.strains_seen[index]:
             _note_regrowth(lane, before, before + change)
     # A turn of an oscillation takes many steps, so a run with many rows need not look at each.
-    if lane.outcome.steps > _LONG_RUN and not (plan.is_wide and lane.outcome.steps & 3):
+    if lane.outcome.steps > LONG_RUN and not (plan.is_wide and lane.outcome.steps & 3):
         _count_turns(batch, lane)
 
 
@@ -49,17 +51,22 @@ def _note_regrowth(lane: Lane, before: float, after: float) -> None:
         lane.outcome.regrowth_day = lane.t + lane.h * share
 
 
+@hot
+def has_moved(state: Real, change: Real) -> Any:
+    return abs(change) > _RIPPLE * abs(state)
+
+
 @native
 def _count_turns(batch: Batch, lane: Lane) -> None:
     for row in range(batch.plan.declared):
         change = lane.changes[row * batch.plan.width]
-        if abs(change) > _RIPPLE * abs(lane.states[row * batch.plan.width]):
-            last = lane.last_changes[row]
+        if has_moved(lane.states[row * batch.plan.width], change):
+            last = lane.last_changes[row * batch.plan.width]
             if last != 0 and (change > 0) != (last > 0):
                 cell = row % batch.plan.cells
                 lane.turns[cell] += 1
                 lane.outcome.turns = max(lane.outcome.turns, lane.turns[cell])
-            lane.last_changes[row] = change
+            lane.last_changes[row * batch.plan.width] = change
 
 
 @native

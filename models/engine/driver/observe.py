@@ -2,9 +2,17 @@
 
 import math
 
-from lazaretto.models.engine.driver.dense_output import ceiling, curve_of, height, rise
-from lazaretto.models.engine.driver.event_queue import instant
+from lazaretto.models.engine.driver.dense_output import ceiling, curve_of, height, is_monotone, rise
 from lazaretto.models.engine.driver.layout import LINEAR, NEGLIGIBLE, NEW, Series, Tally, Track
+from lazaretto.models.engine.driver.rows import (
+    cleaned,
+    first_row_after_step,
+    fraction_at,
+    least_of,
+    write_increments,
+    write_plain,
+    write_selected,
+)
 from lazaretto.models.engine.driver.series import (
     crossing,
     find_knots,
@@ -14,8 +22,8 @@ from lazaretto.models.engine.driver.series import (
     value_at,
 )
 from lazaretto.models.engine.driver.state import Batch, Lane
-from lazaretto.models.engine.driver.vectors import ROWS_AT_ONCE, write_rows
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import WIDTH
 from lazaretto.models.engine.native.structs import Doubles
 
 
@@ -35,24 +43,33 @@ def begin_observing(batch: Batch, lane: Lane) -> None:
 @hot
 def observe_step(batch: Batch, lane: Lane, closing: bool) -> None:
     """A row at a step's end belongs to the next step, and so shows the state after a switch."""
-    plan, first = batch.plan, lane.row
-    lane.row = batch.time_count if closing else _first_row_after_step(batch, lane)
-    if lane.row > first:
-        _write_plain(batch, lane, first)
-    if plan.only_plain:
-        return
-    probes = False
-    for index in range(plan.series_count):
+    first = lane.row
+    lane.row = batch.time_count if closing else first_row_after_step(batch, lane)
+    write_plain(batch, lane, first)
+    if batch.plan.followed_count:
+        _follow(batch, lane, first)
+
+
+@native
+def _follow(batch: Batch, lane: Lane, first: int) -> None:
+    plan, probes = batch.plan, False
+    for position in range(plan.followed_count):
+        index = plan.followed[position]
         series, track = plan.series[index], lane.tracks[index]
-        written = series.slot >= 0 and lane.row > first and not series.plain
-        if series.kind == NEW:
+        written = series.slot >= 0 and lane.row > first
+        if series.plain:
+            curve = curve_of(batch, lane, series.rows[0])
+            _observe_linear(batch, lane, series, track, curve, plan.block)
+        elif series.kind == NEW:
             _observe_increments(batch, lane, series, track, first)
-        elif written or series.peaked or series.watch_count:
+        elif series.kind == LINEAR:
             select(batch, lane, series)
-            if written and series.kind == LINEAR:
-                per_day = 1 / lane.h if lane.h > 0 else 0.0
-                _write_curve(batch, lane, series, batch.curve, 1, first, per_day)
-            probes |= written and series.kind != LINEAR
+            if written:
+                write_selected(batch, lane, series, first)
+            if series.peaked or series.watch_count:
+                _observe_linear(batch, lane, series, track, batch.curve, 1)
+        else:
+            probes |= written
             if series.peaked or series.watch_count:
                 _observe_shape(batch, lane, series, track)
     if probes:
@@ -60,57 +77,22 @@ def observe_step(batch: Batch, lane: Lane, closing: bool) -> None:
 
 
 @hot
-def _first_row_after_step(batch: Batch, lane: Lane) -> int:
-    """Starts from where evenly spaced rows would put it, so that the loops seldom run."""
-    times, limit = batch.times, lane.until - instant(lane.until)
-    row = max(lane.row, min(int(limit * batch.rows_per_day) + 1, batch.time_count - 1))
-    while row > lane.row and times[row - 1] >= limit:
-        row -= 1
-    while row < batch.time_count and times[row] < limit:
-        row += 1
-    return row
-
-
-@hot
-def _write_plain(batch: Batch, lane: Lane, first: int) -> None:
-    plan, per_day = batch.plan, 1 / lane.h if lane.h > 0 else 0.0
-    for index in range(plan.slot_count):
-        series = plan.series[index]
-        if series.plain:
-            curve = curve_of(batch, lane, series.rows[0])
-            _write_curve(batch, lane, series, curve, plan.block, first, per_day)
-
-
-@hot
-def _cleaned(value: float, least: float) -> float:
-    return 0.0 if (value < 0) & (value > least) else value
-
-
-@hot
-def _least(series: Series) -> float:
-    return -NEGLIGIBLE if series.counts_people else 0.0
-
-
-@native
-def _fraction(batch: Batch, lane: Lane, row: int) -> float:
-    return max(0.0, (batch.times[row] - lane.t) / lane.h) if lane.h > 0 else 0.0
-
-
-@hot
-def _write_curve(
-    batch: Batch, lane: Lane, series: Series, curve: Doubles, stride: int, row: int, per_day: float
+def _observe_linear(
+    batch: Batch, lane: Lane, series: Series, track: Track, curve: Doubles, stride: int
 ) -> None:
-    """It may write past the step's rows. Later steps write those again."""
-    out, times, end = lane.table + series.slot * batch.time_count, batch.times, lane.row
-    start, least, last = lane.t, _least(series), batch.time_count - ROWS_AT_ONCE
-    while row < end:
-        if row <= last:
-            write_rows(curve, stride, times + row, start, per_day, least, out + row)
-            row += ROWS_AT_ONCE
-        else:
-            x = max(0.0, (times[row] - start) * per_day)
-            out[row] = _cleaned(height(curve, stride, x), least)
-            row += 1
+    """Most steps are monotone and cross no level, so their ends say all."""
+    if not series.watch_count and ceiling(curve, stride) <= track.peak:
+        return
+    start, end, is_simple = curve[0], height(curve, stride, 1.0), is_monotone(curve, stride)
+    for position in range(series.watch_count):
+        watch = series.watches[position]
+        level, above = batch.levels[watch], lane.tallies[watch].above
+        is_simple &= ((start > level) == above) & ((end > level) == above)
+    if is_simple:
+        _offer_peak(track, lane.t, start)
+        _offer_peak(track, lane.t + lane.h, end)
+    else:
+        _observe_shape(batch, lane, series, track)
 
 
 @native
@@ -118,7 +100,7 @@ def _write_probed(batch: Batch, lane: Lane, first: int) -> None:
     for row in range(first, lane.row):
         # The row's own time, or rounding could put it on the wrong side of a condition.
         time = batch.times[row]
-        probe_at(batch, lane, _fraction(batch, lane, row), time)
+        probe_at(batch, lane, fraction_at(lane, time), time)
         for index in range(batch.plan.series_count):
             series = batch.plan.series[index]
             if series.kind > NEW and series.slot >= 0:
@@ -126,21 +108,28 @@ def _write_probed(batch: Batch, lane: Lane, first: int) -> None:
                 lane.table[series.slot * batch.time_count + row] = value
 
 
-@native
+@hot
 def _observe_increments(batch: Batch, lane: Lane, series: Series, track: Track, first: int) -> None:
     """Sums changes rather than subtracting totals, which would drown a small count."""
-    select(batch, lane, series)
-    counted = 0.0
-    for row in range(first, lane.row):
-        so_far = rise(batch.curve, 1, _fraction(batch, lane, row))
-        value = _cleaned(track.since_row + (so_far - counted), -NEGLIGIBLE) if row else 0.0
+    counted, end, is_shaped = 0.0, lane.row, series.peaked or series.watch_count > 0
+    if end > first:
+        select(batch, lane, series)
+    if series.slot >= 0 and not is_shaped and 0 < first < end - 1 < batch.time_count - WIDTH:
+        write_increments(batch, lane, series, first)
+        end = first + 1
+    for row in range(first, end):
+        so_far = rise(batch.curve, 1, fraction_at(lane, batch.times[row]))
+        value = cleaned(track.since_row + (so_far - counted), -NEGLIGIBLE) if row else 0.0
         track.since_row, track.final, counted = 0.0, value, so_far
         if series.slot >= 0:
             lane.table[series.slot * batch.time_count + row] = value
-        _offer_peak(track, batch.times[row], value)
+        if is_shaped:
+            _offer_peak(track, batch.times[row], value)
         for position in range(series.watch_count):
             watch = series.watches[position]
             _mark(lane.tallies[watch], batch.times[row], value > batch.levels[watch])
+    if end < lane.row:
+        counted = rise(batch.curve, 1, fraction_at(lane, batch.times[lane.row - 1]))
     change = 0.0
     for term in range(series.terms):
         change += lane.changes[series.rows[term] * batch.plan.width]
@@ -169,8 +158,7 @@ def _mark(tally: Tally, day: float, above: bool) -> None:
 
 @native
 def _observe_shape(batch: Batch, lane: Lane, series: Series, track: Track) -> None:
-    if series.kind == LINEAR and not series.watch_count and ceiling(batch.curve) <= track.peak:
-        return
+    select(batch, lane, series)
     count = find_knots(batch, lane, series)
     for knot in range(count):
         _offer_peak(track, lane.t + batch.knots[knot] * lane.h, batch.heights[knot])
@@ -194,7 +182,7 @@ def finish_observing(batch: Batch, lane: Lane) -> None:
         series, track = batch.plan.series[index], lane.tracks[index]
         if series.kind != NEW:
             select(batch, lane, series)
-            track.final = _cleaned(value_at(batch, lane, series, 0.0), _least(series))
+            track.final = cleaned(value_at(batch, lane, series, 0.0), least_of(series))
         # A series that levels off is at its maximum at the end, whatever the solver's ripples.
         ripple = 2 * batch.step.tolerance * abs(track.peak)
         if track.peak_day > 0 and track.final >= track.peak - ripple:

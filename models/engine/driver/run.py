@@ -19,6 +19,7 @@ from lazaretto.models.engine.driver.interventions import (
 )
 from lazaretto.models.engine.driver.layout import (
     CHATTER,
+    LARGEST,
     NEGLIGIBLE,
     RUNNING,
     SOLVED,
@@ -32,7 +33,12 @@ from lazaretto.models.engine.driver.stays import (
     recount_stays,
     set_arrival_tolerances,
 )
-from lazaretto.models.engine.driver.step_size import begin_control, give_up, review_method
+from lazaretto.models.engine.driver.step_size import (
+    begin_control,
+    bound_steps,
+    give_up,
+    review_method,
+)
 from lazaretto.models.engine.driver.tolerances import (
     begin_tolerances,
     reset_tolerances,
@@ -44,8 +50,6 @@ from lazaretto.models.engine.driver.triggers import (
     mark_empty_sources,
 )
 from lazaretto.models.engine.native.decorators import hot, native
-
-_LARGEST = 1e250
 
 
 @native
@@ -115,11 +119,11 @@ def _advance(batch: Batch, lane: Lane) -> bool:
     in_a_row, unusual = batch.plan.compartments if batch.plan.is_wide else 0, 0
     for row in range(in_a_row):
         value = states[row] = states[row] + changes[row]
-        unusual += not ((value >= -NEGLIGIBLE) & (value < _LARGEST))
+        unusual += not ((value >= -NEGLIGIBLE) & (value < LARGEST))
     for position in range(in_a_row, batch.plan.carried_count):
         at = carried[position] * width
         value = states[at] = states[at] + changes[at]
-        unusual += not ((value >= -NEGLIGIBLE) & (value < _LARGEST))
+        unusual += not ((value >= -NEGLIGIBLE) & (value < LARGEST))
     return unusual == 0
 
 
@@ -129,7 +133,7 @@ def _note_unusual_values(batch: Batch, lane: Lane) -> None:
     for position in range(plan.carried_count):
         row = plan.carried[position]
         value = lane.states[row * plan.width]
-        if not abs(value) < _LARGEST:
+        if not abs(value) < LARGEST:
             give_up(batch, lane)
         elif value < -NEGLIGIBLE and row < plan.declared and outcome.negative_row < 0:
             outcome.negative_row, outcome.negative_day = row, lane.t
@@ -160,6 +164,7 @@ def _arrive(batch: Batch, lane: Lane, depth: int) -> None:
     set_arrival_tolerances(batch, lane)
     if switched:
         lane.stops += 1
+        bound_steps(batch, lane)
         publish_inputs(batch, lane)
     event_queue.propagate_discontinuity(batch, lane, depth)
     if lane.outcome.status == RUNNING and _is_over(batch, lane):

@@ -79,7 +79,7 @@ def value_at(batch: Batch, lane: Lane, series: Series, x: float) -> float:
 def find_knots(batch: Batch, lane: Lane, series: Series) -> int:
     """Fills `knots` and `heights` so that the series is monotone between them. Gives the count."""
     knots, heights = batch.knots, batch.heights
-    if lane.h == 0 or (series.kind <= NEW and is_monotone(batch.curve)):
+    if lane.h == 0 or (series.kind <= NEW and is_monotone(batch.curve, 1)):
         knots[0], heights[0] = 0.0, value_at(batch, lane, series, 0.0)
         knots[1], heights[1] = 1.0, value_at(batch, lane, series, 1.0)
         return 2

@@ -1,7 +1,8 @@
 """What the driver works on while it solves. `layout.py` says how rows and lanes lie."""
 
 from lazaretto.models.engine.driver.layout import Event, Outcome, Plan, Tally, Track
-from lazaretto.models.engine.native.structs import Complexes, Doubles, Integers, Struct
+from lazaretto.models.engine.native.simd import Vector
+from lazaretto.models.engine.native.structs import Complexes, Doubles, Integers, Interleaved, Struct
 
 
 class InterventionState(Struct):
@@ -64,7 +65,30 @@ class Step(Struct):
     growth: Doubles
 
 
-class Lane(Struct):
+class Lanes(Interleaved):
+    """The first fields of every `Lane` at once."""
+
+    t: Vector
+    h: Vector
+    until: Vector
+    stop: Vector
+    proposed: Vector
+    longest_step: Vector
+    steps: Vector
+    last_easy_step: Vector
+
+
+class Lane(Interleaved):
+    t: float
+    h: float
+    until: float
+    stop: float
+    """The next time that no step may pass."""
+    proposed: float
+    longest_step: float
+    steps: float
+    """With the easy ones, which the outcome has yet to hear of."""
+    last_easy_step: float
     index: int
     busy: bool
     numbers: Doubles
@@ -73,13 +97,8 @@ class Lane(Struct):
     tallies: Tally
     table: Doubles
     row: int
-    t: float
-    h: float
-    until: float
     extra_stop: float
     retakes: int
-    proposed: float
-    longest_step: float
     states: Doubles
     changes: Doubles
     atol: Doubles
@@ -143,7 +162,7 @@ class Batch(Struct):
     levels: Doubles
     points: Doubles
     """Of the schedules: pairs of a time and a value."""
-    longest_step: float
+    step_factor: float
     most_steps: int
     most_events: int
     log: Event
@@ -153,6 +172,7 @@ class Batch(Struct):
     queue_room: int
     may_be_stiff: bool
     moves_whole_people: bool
+    last_changes: Doubles
     probe: Doubles
     values: Doubles
     curve: Doubles

@@ -20,9 +20,13 @@ from lazaretto.models.engine.driver.layout import (
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tolerances import loosen_tolerances
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import Real, greater, lesser, where
+from lazaretto.models.engine.native.structs import call
 
-_FIRST_STEP, _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
+_FIRST_STEP, SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.5, 0.85, 5.0, 0.1
 _MOST_LAGS_STEPPED = 4_000
+_LEAST_BOUND = 0.25
+"""Days. Narrower pulses are found by breakpoints and by `pulses.py`."""
 _MOST_SWEEPS = 16
 _CHEAP_TO_FACTORISE = 35
 _NEARLY = 1e-4
@@ -31,13 +35,29 @@ _PATIENCE, _STIFF_TRIAL, _CRAWL, _STIFF_GAIN = 300, 60, 10_000, 6.0
 
 @native
 def begin_control(batch: Batch, lane: Lane) -> None:
-    lane.proposed, lane.longest_step, lane.sweeps = _FIRST_STEP, batch.longest_step, 0
-    # A step no longer than the lag reads only the known past. A tiny lag is iterated over instead.
-    if lane.shortest_lag * _MOST_LAGS_STEPPED >= batch.days:
-        lane.longest_step = min(lane.longest_step, lane.shortest_lag)
+    lane.proposed, lane.sweeps = _FIRST_STEP, 0
+    bound_steps(batch, lane)
     lane.stiff, lane.patience = False, _PATIENCE
     lane.extra_stop, lane.retakes = 0.0, 0
     _review_after(lane, _PATIENCE)
+
+
+@native
+def bound_steps(batch: Batch, lane: Lane) -> None:
+    """Whenever the inputs have switched."""
+    plan, longest = batch.plan, math.inf
+    if plan.pace_count:
+        call(plan.constants, (0.0, batch.probe, lane.inputs, batch.values, batch.step.groups))
+    for index in range(plan.first_pace, plan.first_pace + plan.pace_count):
+        pace = -batch.values[index]
+        if not pace * _LEAST_BOUND < 1 or (plan.pace_may_ramp and lane.ramping):
+            longest = _LEAST_BOUND
+        elif pace > 0:
+            longest = min(longest, 1 / pace)
+    lane.longest_step = batch.step_factor * longest
+    # A step no longer than the lag reads only the known past. A tiny lag is iterated over instead.
+    if lane.shortest_lag * _MOST_LAGS_STEPPED >= batch.days:
+        lane.longest_step = min(lane.longest_step, lane.shortest_lag)
 
 
 @hot
@@ -55,13 +75,30 @@ def _next_stop(batch: Batch, lane: Lane) -> float:
 
 
 @hot
+def step_end(t: Real, h: Real, stop: Real) -> Real:
+    """Two even steps reach a stop that is just out of reach of one."""
+    gap, margin = stop - t, where(h > 1e-9, instant(stop), 0.0)
+    return where(gap <= h + margin, stop, t + lesser(h, 0.5 * gap))
+
+
+@hot
+def next_length(h: Real, growth: Real, proposed: Real) -> Real:
+    """A step that a stop cut short says nothing against the longer one."""
+    return where(growth > _MOST_GROWTH, greater(_MOST_GROWTH * h, proposed), h * growth)
+
+
+@hot
+def least_step(t: Real) -> Real:
+    return greater(1e-15 * t, 1e-100)
+
+
+@hot
 def plan_step(batch: Batch, lane: Lane) -> None:
     if not lane.sweeps:
         h, stop = min(lane.proposed, lane.longest_step), _next_stop(batch, lane)
         if lane.shortest_lag < h < 8 * lane.shortest_lag:
             h = lane.shortest_lag
-        gap = stop - lane.t
-        lane.until = stop if gap <= h + instant(stop) * (h > 1e-9) else lane.t + min(h, gap / 2)
+        lane.stop, lane.until = stop, step_end(lane.t, h, stop)
         if lane.ramping:
             _stop_before_broken_constraint(batch, lane, stop)
         lane.h = lane.until - lane.t
@@ -106,7 +143,7 @@ def _has_settled(batch: Batch, lane: Lane) -> bool:
 @hot
 def judge_step(batch: Batch, lane: Lane) -> bool:
     """Says whether the step stands, and proposes the length of the next."""
-    error, growth = batch.step.error[lane.index], _SAFETY * batch.step.growth[lane.index]
+    error, growth = batch.step.error[lane.index], SAFETY * batch.step.growth[lane.index]
     outcome = lane.outcome
     if lane.sweeps and error < math.inf and not _has_settled(batch, lane):
         if lane.sweeps < _MOST_SWEEPS:
@@ -121,9 +158,7 @@ def judge_step(batch: Batch, lane: Lane) -> bool:
     if error <= 1:
         outcome.steps += 1
         outcome.stiff_steps += lane.stiff
-        proposed = lane.h if math.isnan(growth) else lane.h * min(growth, _MOST_GROWTH)
-        # A step that a stop cut short says nothing against the longer one.
-        lane.proposed = max(proposed, lane.proposed) if growth > _MOST_GROWTH else proposed
+        lane.proposed = lane.h if math.isnan(growth) else next_length(lane.h, growth, lane.proposed)
         return True
     lane.sweeps = 0
     outcome.rejected_steps += 1
@@ -134,7 +169,7 @@ def judge_step(batch: Batch, lane: Lane) -> bool:
 @hot
 def check_progress(batch: Batch, lane: Lane) -> None:
     """Ends a run whose steps have become too short to move the clock."""
-    least = max(1e-15 * lane.t, 1e-100)
+    least = least_step(lane.t)
     if lane.proposed < least:
         if loosen_tolerances(batch, lane):
             lane.proposed = 1e6 * least

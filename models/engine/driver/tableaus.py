@@ -1,8 +1,10 @@
 """The coefficients of the two Runge-Kutta methods (Hairer and Wanner, Solving ODEs I and II)."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
-from scipy.integrate import DOP853
 
 from lazaretto.models.arrays import Floats
 
@@ -11,16 +13,16 @@ COEFFICIENTS = 8
 
 # Dormand and Prince's order 8: twelve stages, the slope at the end, and three for dense output.
 STAGES = 16
-NODES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
-WEIGHTS = np.pad(DOP853.B, (0, 4))
-COUPLING = np.vstack([np.pad(DOP853.A, ((0, 0), (0, 4))), WEIGHTS, DOP853.A_EXTRA])
-ERROR_5, ERROR_3 = DOP853.E5, DOP853.E3
+_PUBLISHED = json.loads(Path(__file__).with_name("dop853.json").read_bytes())
+NODES, ERROR_5, ERROR_3 = (np.array(_PUBLISHED[name]) for name in ("nodes", "error_5", "error_3"))
+COUPLING = np.array([row + [0.0] * (STAGES - len(row)) for row in _PUBLISHED["coupling"]])
+WEIGHTS = COUPLING[12]
 
 
 def _dense_weights() -> Floats:
     """Row k, times the step and the slopes, is the coefficient of the power k."""
     first, last = np.eye(STAGES)[[0, 12]]
-    nested = [WEIGHTS, first - WEIGHTS, 2 * WEIGHTS - first - last, *DOP853.D]
+    nested = [WEIGHTS, first - WEIGHTS, 2 * WEIGHTS - first - last, *_PUBLISHED["dense"]]
     weights, factor = np.zeros((COEFFICIENTS, STAGES)), Polynomial([1])
     for depth, row in enumerate(nested):
         factor *= Polynomial([1, -1] if depth % 2 else [0, 1])

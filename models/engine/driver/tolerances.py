@@ -11,9 +11,9 @@ from lazaretto.models.engine.driver.layout import NEGLIGIBLE
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import hot, native
 
-_NONE = 1e-250
+NO_TOLERANCE = 1e-250
 _RISING = 1e-8
-_UNDERFLOW, _FLUSHED_WITH_IT = 1e-220, 1e-170
+UNDERFLOW, _FLUSHED_WITH_IT = 1e-220, 1e-170
 
 
 @native
@@ -41,10 +41,10 @@ def reset_tolerances(batch: Batch, lane: Lane) -> None:
         value = abs(lane.states[plan.guarded[position] * plan.width])
         if value > 0:
             smallest = min(smallest, value)
-    rising = max(2 * _NONE, _RISING * batch.step.tolerance * smallest)
+    rising = max(2 * NO_TOLERANCE, _RISING * batch.step.tolerance * smallest)
     for position in range(plan.guarded_count):
         at = plan.guarded[position] * plan.width
-        lane.atol[at] = _NONE if lane.states[at] != 0 else rising
+        lane.atol[at] = NO_TOLERANCE if lane.states[at] != 0 else rising
 
 
 @native
@@ -52,7 +52,7 @@ def _any_near_zero(batch: Batch, lane: Lane) -> bool:
     """Of a single run. It goes by vectors over the whole state, which is quicker than a list."""
     states, atol, is_guarded, count = lane.states, lane.atol, batch.plan.is_guarded, 0
     for row in range(batch.plan.compartments):
-        count += is_guarded[row] & ((atol[row] != _NONE) | (abs(states[row]) < _UNDERFLOW))
+        count += is_guarded[row] & ((atol[row] != NO_TOLERANCE) | (abs(states[row]) < UNDERFLOW))
     return count > 0
 
 
@@ -63,11 +63,11 @@ def update_tolerances(batch: Batch, lane: Lane) -> None:
         return
     for position in range(plan.guarded_count):
         at = plan.guarded[position] * plan.width
-        if atol[at] == _NONE:
-            if abs(states[at]) < _UNDERFLOW:
+        if atol[at] == NO_TOLERANCE:
+            if abs(states[at]) < UNDERFLOW:
                 _flush(batch, lane)
         elif abs(states[at]) * batch.step.tolerance > atol[at]:
-            atol[at] = _NONE
+            atol[at] = NO_TOLERANCE
         elif -100 * atol[at] < states[at] < 0:
             states[at] = 0.0
 
@@ -93,7 +93,7 @@ def loosen_tolerances(batch: Batch, lane: Lane) -> bool:
     for row in range(plan.size):
         at = row * plan.width
         value, slope = abs(lane.states[at]), abs(first_slope(batch, lane, row))
-        at_zero = lane.atol[at] != _NONE or value < 1e-6 * slope
+        at_zero = lane.atol[at] != NO_TOLERANCE or value < 1e-6 * slope
         if value < NEGLIGIBLE and at_zero and lane.atol[at] < loose:
             lane.atol[at], found = loose, True
     return found

@@ -58,6 +58,7 @@ def share_out(batch: Batch, address: int) -> int:
     step.carried, step.carried_count = plan.carried_blocks, plan.carried_blocks_count
     step.dense, step.dense_count = plan.dense_blocks, plan.dense_blocks_count
     batch.probe, batch.curve = take_doubles(batch, plan.size), take_doubles(batch, COEFFICIENTS)
+    batch.last_changes = take_doubles(batch, plan.declared * width)
     batch.values = take_doubles(batch, max(plan.constant_count, plan.derived_count))
     batch.knots, batch.heights = take_doubles(batch, KNOTS), take_doubles(batch, KNOTS)
     batch.inner_samples = take_doubles(batch, KNOTS * plan.inner_count)
@@ -80,7 +81,7 @@ def _share_lane(batch: Batch, lane: Lane, index: int) -> None:
     lane.conditions = _as_conditions(take(batch, _CONDITION * plan.condition_count))
     lane.stays = _as_stays(take(batch, _STAY * plan.stay_count))
     lane.strains_seen = as_integers(take(batch, plan.strain_count))
-    lane.last_changes = take_doubles(batch, plan.declared)
+    lane.last_changes = batch.last_changes + index
     lane.turns = as_integers(take(batch, plan.cells))
     lane.queue = as_events(take(batch, _EVENT * batch.queue_room))
     if plan.past_count:

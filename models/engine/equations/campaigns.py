@@ -3,9 +3,8 @@
 import graphlib
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from lazaretto.models.graphs import strong_components
 from lazaretto.models.language.groups import Labels
 from lazaretto.models.language.model import Model
 from lazaretto.models.language.terms import (
@@ -37,8 +36,9 @@ def _rounds(campaigns: Campaigns) -> list[tuple[list[int], int]]:
     links = [(source, to) for source, to, _ in campaigns if source >= 0 and to in sources]
     if not links:
         return [([source], 1) for source in sources]
-    graph = coo_array((np.ones(len(links)), np.transpose(links)), shape=(max(sources) + 1,) * 2)
-    labels = connected_components(graph, connection="strong")[1].tolist()
+    graph = np.zeros((max(sources) + 1,) * 2, dtype=bool)
+    graph[tuple(np.transpose(links))] = True
+    labels = strong_components(graph).tolist()
     circles: dict[int, list[int]] = {}
     for source in sources:
         circles.setdefault(labels[source], []).append(source)

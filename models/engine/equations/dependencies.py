@@ -1,9 +1,9 @@
 """What the form of a model's terms tells the solver, before any number is known."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.engine.equations.stays import stays_of
+from lazaretto.models.graphs import strong_components
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 from lazaretto.models.language.terms import Term
@@ -45,7 +45,7 @@ def guarded_rows(model: Model) -> list[int]:
             acts_on[list(read), flow.target] = True
         if flow.source is not None:
             acts_on[list(read - {flow.source}), flow.source] = True
-    _, groups = connected_components(acts_on, connection="strong")
+    groups = strong_components(acts_on)
     guarded = (np.bincount(groups)[groups] > 1) | acts_on.diagonal()
     guarded[list(model.infected)] = True
     curved = [term for name, term in model.derived.items() if name not in linear_derived(model)]

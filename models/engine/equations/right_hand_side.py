@@ -17,6 +17,7 @@ from lazaretto.models.engine.equations.stays import (
     staged,
     stays_of,
 )
+from lazaretto.models.engine.equations.time_scale import pace_of
 from lazaretto.models.engine.variants import per_campaigns
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Flow, Model
@@ -45,8 +46,10 @@ class RightHandSide:
     remembered: list[Term]
     pasts: list[tuple[int, int]]
     """Positions in `lags` and `remembered`, in the order of the inputs."""
+    paces: list[Term]
+    """In time: that of the rates and conditions, then that of the derived values."""
     constants: list[Term]
-    """The lags, the breakpoints in time, the constraints' margins and the fixed stays' exits."""
+    """The lags, breakpoints in time, constraints' margins, fixed stays' exits and any paces."""
     placement: Placement
     derived_is_local: list[bool]
     constant_is_local: list[bool]
@@ -108,6 +111,9 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     derived += [term for each in conditions for term in (each.argument, each.slope or ZERO)]
     roots = without_cancellation(held[: len(rates)] + derived)
 
+    watched = [each.argument for each in conditions]
+    paces = [pace_of(roots[: len(rates)], watched), pace_of([], derived[: inner.start])]
+
     departures = [stay.departures for stay in stays_of(model).values() if stay.departures]
     pasts = [term for term in terms.in_order(roots + departures) if term.op == "past"]
     lags = {lag: position for position, lag in enumerate(dict.fromkeys(p.args[1] for p in pasts))}
@@ -125,6 +131,8 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     placement = placement.then(placement.are_local(pasts))
     constants = [*lags, *breakpoints(model), *(each.margin for each in model.constraints)]
     gains = [gain for each in exits.values() for gain in each.values()]
+    # An empty cell gives 1 for every constant, which must not count as the greatest.
+    negated = [-pace for pace in paces] if paces != [ZERO, ZERO] else []
     return RightHandSide(
         rates=roots[: len(rates)],
         state_size=n,
@@ -143,12 +151,15 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
         lags=list(lags),
         remembered=list(kept),
         pasts=[(lags[past.args[1]], kept[past.args[0]]) for past in pasts],
-        constants=constants + gains,
+        paces=paces,
+        constants=constants + gains + negated,
         placement=placement,
         derived_is_local=[True] * inner.start
         + base.are_local(inner_terms(model))
         + [is_local for is_local in switch_is_local for _ in range(2)],
-        constant_is_local=base.are_local(constants) + [True] * len(gains),
+        constant_is_local=base.are_local(constants)
+        + [True] * len(gains)
+        + placement.are_local(negated),
     )
 
 

@@ -1,1 +1,1 @@
-"""How Python is compiled by Numba: decorators, C-like structs, and the cache on disk."""
+"""How the driver becomes machine code, which is cached on disk and loaded without Numba."""

@@ -12,21 +12,23 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from lazaretto.models.engine.native.host import host
+
 _MODELS = Path(__file__).parents[2]
-_ENTRIES = (
-    "engine/driver/entry.py",
-    "engine/next_generation/entry.py",
-    "engine/stochastic/entry.py",
-)
+EVERYDAY_LIBRARIES = ("driver", "next_generation")
+LIBRARIES = (*EVERYDAY_LIBRARIES, "stochastic")
+"""The folders of the engine that have an `entry.py`."""
+_ENTRIES = (*(f"engine/{name}/entry.py" for name in LIBRARIES), "engine/native/compiler.py")
+_TABLEAU = "engine/driver/dop853.json"
 _IMPORT = re.compile(r"^\s*from lazaretto\.models([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-# SciPy has the method's coefficients, and NumPy works out the others.
-_LIBRARIES = ("numba", "llvmlite", "numpy", "scipy")
+# NumPy works out some of the methods' coefficients.
+_PACKAGES = ("numba", "llvmlite", "numpy")
 _ROOM_BYTES = 20_000_000
 _CHECKSUM_BYTES = 32
 
 
 def driver_sources(models: Path = _MODELS) -> list[Path]:
-    """All that the entry points import. Numba itself would watch their own files alone."""
+    """All that the entry points and their compiler import."""
     found, waiting = set(), [models / entry for entry in _ENTRIES]
     while waiting:
         if (path := waiting.pop()) not in found and path.is_file():
@@ -40,14 +42,13 @@ def driver_sources(models: Path = _MODELS) -> list[Path]:
 
 
 def source_digest(models: Path = _MODELS) -> str:
-    digest = hashlib.sha256(" ".join(map(metadata.version, _LIBRARIES)).encode())
-    for path in driver_sources(models):
+    digest = hashlib.sha256(" ".join(map(metadata.version, _PACKAGES)).encode())
+    for path in (*driver_sources(models), models / _TABLEAU):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
-def holds_code(folder: Path) -> bool:
-    return any(folder.glob("*.nbc"))
+_DIGEST = source_digest()
 
 
 def _cache_folder() -> Path | None:
@@ -55,7 +56,7 @@ def _cache_folder() -> Path | None:
     chosen = os.environ.get("LAZARETTO_CACHE_DIR")
     shared = Path(os.environ.get("TMPDIR", "/tmp"))
     places = [user_cache_path("lazaretto"), shared / f"lazaretto-{user}"]
-    name = f"engine-{source_digest()}"
+    name = f"engine-{_DIGEST}"
     for place in [Path(chosen), *places] if chosen else places:
         with contextlib.suppress(OSError):
             place.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -64,12 +65,26 @@ def _cache_folder() -> Path | None:
                 continue
             (folder := place / name).mkdir(exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            if holds_code(folder) or shutil.disk_usage(folder).free > _ROOM_BYTES:
+            if any(folder.glob("*.o")) or shutil.disk_usage(folder).free > _ROOM_BYTES:
                 return folder
     return None
 
 
 CACHE_FOLDER = _cache_folder()
+
+
+def code_path(library: str) -> Path | None:
+    """One file for each CPU, so that machines can share a cache."""
+    cpu = hashlib.sha256(repr(host()).encode()).hexdigest()[:16]
+    return CACHE_FOLDER and CACHE_FOLDER / f"{library}-{cpu}.o"
+
+
+def portable_path(library: str) -> Path:
+    return Path(__file__).with_name("portable") / f"{library}-{_DIGEST}-{host()[0]}.bc"
+
+
+def cached_code(library: str) -> bytes | None:
+    return read_code(path) if (path := code_path(library)) else None
 
 
 def _checksum(path: Path, code: bytes) -> bytes:

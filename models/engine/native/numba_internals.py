@@ -1,110 +1,113 @@
 """All that we use of Numba beyond its documented interface, and so why its version is pinned.
 
-If Numba changes               then
-`JITCodeLibrary`, `Compiler`   the first start fails to link. Without `pipeline_class` it is slower.
-`_nrt`, `no_*_wrapper`         compiling refuses the option. Without them, steps count references.
-`_cache`, `_reduce`, `_rebuild`  every start fails or compiles. `cache=True` trusts damaged files.
-attribute typing and lowering  no struct's field compiles. This alone has no fallback.
+If Numba changes                 then
+`JITCodeLibrary`, `Compiler`     the first start fails to link.
+`_nrt`, `no_*`                   compiling refuses the option.
+attribute typing and lowering    no struct's field compiles.
+its calling convention           `wrapper.py` must follow. Every test of the solver fails.
 """
 
-import hashlib
-import pickle
-import sys
 from collections.abc import Callable
-from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
-from numba.core import caching, codegen, compiler, imputils, serialize
+from numba.core import codegen, compiler, compiler_lock, imputils
 from numba.core.typing import templates
 
-from lazaretto.models.engine.native.cache import read_code, write_code
-from lazaretto.models.unstoppable import may_build
 
+class _Unoptimised(codegen.JITCodeLibrary):
+    """Only collects a part's code and callees.
 
-class _LinkedOnce(codegen.JITCodeLibrary):
-    """Leaves a part's callees for the entry point to link.
-
-    Numba would link and optimise them again in every caller, which doubles the first start.
+    Numba would optimise each part, link it into every caller, and make machine code of each.
     """
 
-    def __init__(self, target: Any, is_part: bool) -> None:
+    def __init__(self, target: Any) -> None:
         super().__init__(target, "driver")
-        self.is_part = is_part
-        self.parts: dict[_LinkedOnce, None] = {}
+        self.texts: list[str] = []
+        self.callees: dict[Any, None] = {}
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        self.texts.append(str(ir_module))
 
     def add_linking_library(self, library: Any) -> None:
-        if isinstance(library, _LinkedOnce):
-            self.parts |= {**library.parts, library: None}
-        else:
-            super().add_linking_library(library)
+        self.callees[library] = None
 
     def finalize(self) -> None:
-        # Callers first: the linker drops a function that nothing calls yet.
-        for part in () if self.is_part else reversed(self.parts):
-            super().add_linking_library(part)
-        super().finalize()
+        self._finalized = True
+        # Numba would now write into the machine code, and there is none.
+        self._codegen = SimpleNamespace(set_env=lambda *_: None)
 
-    def _verify_declare_only_symbols(self) -> None:
-        module = self._final_module
-        missing = [
-            f.name for f in module.functions if f.is_declaration and f.name.startswith("_ZN")
-        ]
-        assert self.is_part or not missing, missing
+    def get_pointer_to_function(self, name: str) -> int:
+        self.finalize()
+        return 0
+
+
+# The others serve closures, arrays and `with`, and would take a fifth of the time.
+_PASSES = (
+    "translate_bytecode",
+    "fixup_args",
+    "ir_processing",
+    "reconstruct_ssa",
+    "nopython_type_inference",
+    "strip_phis",
+    "annotate_types",
+    "native_lowering",
+    "nopython_backend",
+)
 
 
 class _Compiler(compiler.Compiler):
     def define_pipelines(self) -> Any:
         state: Any = self.state
-        state.library = _LinkedOnce(state.targetctx.codegen(), state.flags.no_cpython_wrapper)
-        state.library.enable_object_caching()
-        return super().define_pipelines()
+        state.library = _Unoptimised(state.targetctx.codegen())
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() in _PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract"},
     "pipeline_class": _Compiler,
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
 }
 
 
-def compile_part(function: Callable[..., Any], inlined: bool) -> Any:
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**_OPTIONS, **options, forceinline=inlined)(function)
+def as_part(function: Callable[..., Any], inlined: bool) -> Any:
+    part: Any = numba.njit(**_OPTIONS, forceinline=inlined)(function)
+    template = part.get_call_template
+    # Otherwise it is compiled again for each constant that a caller passes.
+    part.get_call_template = lambda args, names: template(
+        [*map(numba.types.unliteral, args)], names
+    )
+    return part
 
 
-class _CheckedCache(caching.NullCache):
-    """One file for each signature and CPU, so that processes have no index to race for."""
-
-    def __init__(self, name: str, folder: Path | None) -> None:
-        self._name, self._folder = name, folder
-
-    def _path(self, signature: Any, target: Any) -> Path | None:
-        key = repr((signature, target.magic_tuple(), sys.implementation.cache_tag))
-        name = f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
-        return self._folder and self._folder / name
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        may_build()  # Numba asks here before it compiles.
-        target_context.refresh()
-        code = (path := self._path(sig, target_context.codegen())) and read_code(path)
-        rebuild: Any = compiler.CompileResult._rebuild
-        return rebuild(target_context, *pickle.loads(code)) if code else None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if (path := self._path(sig, cres.codegen)) and not cres.library.has_dynamic_globals:
-            write_code(path, serialize.dumps(cres._reduce()))
+def translated(function: Callable[..., Any], signature: Any) -> tuple[str, Any]:
+    """Its symbol, and the library that holds it."""
+    (part := as_part(function, inlined=False)).compile(signature)
+    (result,) = part.overloads.values()
+    return result.fndesc.mangled_name, result.library
 
 
-def compile_entry_point(function: Callable[..., Any], cache: Path | None) -> Any:
-    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _CheckedCache(function.__name__, cache)
-    return dispatcher
-
-
-def overload_in_parts(operation: Callable[..., Any], choose: Callable[..., Any]) -> None:
-    numba.extending.overload(operation, jit_options={"_nrt": False})(choose)
+@compiler_lock.global_compiler_lock
+def link(module: Any, libraries: list[Any]) -> None:
+    """Adds them and all that they call."""
+    for library in libraries:
+        if isinstance(library, _Unoptimised):
+            for text in library.texts:
+                module.link_in(llvm.parse_assembly(text))
+            libraries += [callee for callee in library.callees if callee not in libraries]
+    # Last, since the linker drops those of Numba's own functions that nothing calls yet.
+    for library in libraries:
+        if not isinstance(library, _Unoptimised):
+            module.link_in(library._get_module_for_linking(), preserve=True)
 
 
 def _field_address(context: Any, builder: Any, struct: Any, base: Any, name: str) -> Any:
@@ -137,3 +140,17 @@ def register_fields(struct_type: type) -> None:
     templates.infer_getattr(Fields)
     imputils.lower_getattr_generic(struct_type)(_get_field)
     imputils.lower_setattr_generic(struct_type)(_set_field)
+
+
+def register_operator(
+    operation: Any, result_of: Callable[..., Any], lower: Callable[..., Any], *classes: Any
+) -> None:
+    """`result_of` takes the arguments' types, and gives None for those that are not ours."""
+
+    class Operator(templates.AbstractTemplate):
+        def generic(self, args: Any, _: Any) -> Any:
+            is_ours = len(args) == len(classes) and all(map(isinstance, args, classes))
+            return ((result := is_ours and result_of(*args)) and result(*args)) or None
+
+    templates.infer_global(operation)(Operator)
+    imputils.lower_builtin(operation, *classes)(lower)

@@ -4,18 +4,16 @@ Numba counts references to arrays and passes tuples of them by value, which cost
 solver step. A struct here is one address, and its class says what lies there: eight bytes a field.
 """
 
-import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, get_args, get_origin
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
 
-from lazaretto.models.engine.native.numba_internals import overload_in_parts, register_fields
+from lazaretto.models.engine.native.decorators import intrinsic
 
 T = TypeVar("T")
-_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, complex: types.complex128}
+_SCALARS = (float, int, bool, complex)
 _FORMATS = {float: "f8", bool: "?"}
 
 
@@ -32,27 +30,27 @@ class Pointer(Generic[T]):
 Doubles = Pointer[float]
 Integers = Pointer[int]
 Complexes = Pointer[complex]
-_STRUCTS: dict[str, type["Struct"]] = {}
 
 
 class Struct:
     """The address of a record. As in C, indexing it gives the records that follow."""
-
-    def __init_subclass__(cls) -> None:
-        _STRUCTS[cls.__name__] = cls
 
     if TYPE_CHECKING:
 
         def __getitem__(self, index: int) -> Self: ...
 
 
+class Interleaved(Struct):
+    """Eight records that lie field by field, so that one field of them all is a vector."""
+
+
 def size_of(struct: type[Struct]) -> int:
-    """In words of eight bytes."""
-    return len(struct.__annotations__)
+    """In words of eight bytes. Of all eight records, if they are interleaved."""
+    return len(struct.__annotations__) * (8 if issubclass(struct, Interleaved) else 1)
 
 
 def position_of(struct: type[Struct], field: str) -> int:
-    return list(struct.__annotations__).index(field)
+    return list(struct.__annotations__).index(field) * (8 if issubclass(struct, Interleaved) else 1)
 
 
 def dtype_of(struct: type[Struct]) -> np.dtype[np.void]:
@@ -96,77 +94,25 @@ class Packed:
         return getattr(value, "address", value)
 
 
-class _StructType(types.Type):
-    def field(self, name: str) -> tuple[int, Any]:
-        struct = _STRUCTS[self.name]
-        return 8 * position_of(struct, name), _numba_type(struct.__annotations__[name])
-
-
-def _numba_type(kind: Any) -> Any:
-    if get_origin(kind) is Pointer:
-        return types.CPointer(_SCALARS[get_args(kind)[0]])
-    return _SCALARS.get(kind) or _StructType(kind.__name__)
-
-
-def intrinsic(definition: Callable[..., Any]) -> Any:
-    return extending.intrinsic(definition)
-
-
-@intrinsic
-def _moved(_: Any, pointer: Any, count: Any) -> Any:
-    stride = 8 * size_of(_STRUCTS[pointer.name]) if isinstance(pointer, _StructType) else 1
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.gep(args[0], [builder.mul(args[1], args[1].type(stride))], inbounds=True)
-
-    return pointer(pointer, types.int64), emit
-
-
-def _move_if(kind: type) -> Callable[..., Any]:
-    def choose(pointer, count):  # type: ignore[no-untyped-def]
-        return (
-            (lambda pointer, count: _moved(pointer, count)) if isinstance(pointer, kind) else None
-        )
-
-    return choose
-
-
-extending.register_model(_StructType)(extending.models.OpaqueModel)
-register_fields(_StructType)
-overload_in_parts(operator.getitem, _move_if(_StructType))
-overload_in_parts(operator.add, _move_if(types.CPointer))
-
-
 def caster(kind: type[T]) -> Callable[[int], T]:
     """Makes a compiled function that reads an address as a pointer or a struct."""
-    target = _numba_type(kind)
 
-    def from_address(_: Any, address: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.inttoptr(args[0], context.get_value_type(target))
+    @intrinsic(lambda builder, result, address: builder.inttoptr(address, result))
+    def from_address(address: int) -> Any: ...
 
-        return target(types.int64), emit
-
-    return cast(Callable[[int], T], intrinsic(from_address))
+    from_address.__annotations__["return"] = kind
+    return from_address
 
 
-def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    passed = [builder.extract_value(args[1], index) for index in range(len(signature.args[1]))]
+def _emit_call(builder: Any, _: Any, address: Any, arguments: Any) -> None:
+    passed = [builder.extract_value(arguments, index) for index in range(len(arguments.type))]
     function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
-    builder.call(builder.inttoptr(args[0], function.as_pointer()), passed)
-    return context.get_dummy_value()
+    builder.call(builder.inttoptr(address, function.as_pointer()), passed)
 
 
-@intrinsic
-def call(_: Any, address: Any, arguments: Any) -> Any:
+@intrinsic(_emit_call)
+def call(address: int, arguments: Any) -> None:
     """`call(address, (a, b))` calls generated code, which returns nothing."""
-    return types.none(types.int64, arguments), _emit_call
-
-
-@intrinsic
-def keep_until_here(_: Any, arrays: Any) -> Any:
-    """Numba frees an array after its last mention, even if its address is still in use."""
-    return types.none(arrays), lambda context, *_: context.get_dummy_value()
 
 
 as_doubles = caster(Doubles)

@@ -1,11 +1,8 @@
 """What Python calls."""
 
-import numpy as np
-
-from lazaretto.models.arrays import Floats
-from lazaretto.models.engine.native.arrays import address_of
+from lazaretto.models.engine.native.arrays import Array, allocate, length, release, row_of
 from lazaretto.models.engine.native.decorators import entry_point
-from lazaretto.models.engine.native.structs import as_doubles, caster, keep_until_here
+from lazaretto.models.engine.native.structs import as_doubles, caster
 from lazaretto.models.engine.next_generation.perron_root import perron_root, weight_at
 from lazaretto.models.engine.next_generation.reproduction_number import (
     NextGeneration,
@@ -19,49 +16,50 @@ _as_next_generation = caster(NextGeneration)
 
 @entry_point
 def reproduction_batch(
-    address: int, states: Floats, inputs: Floats, groups: Floats, unprotected: Floats, out: Floats
-) -> None:
+    address: int, states: Array, inputs: Array, groups: Array, unprotected: Array, out: Array
+) -> int:
     linearised = _as_next_generation(address)
-    memory = np.zeros(work_size(linearised))
-    work, tables = as_doubles(address_of(memory, 0)), as_doubles(address_of(groups, 0))
-    for run in range(len(out)):
-        state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
-        out[run] = reproduction_number(
-            linearised, 0.0, state, given, tables, unprotected[run], work
+    memory = allocate(work_size(linearised))
+    work, tables = as_doubles(memory), row_of(groups, 0)
+    for run in range(length(out)):
+        state, given, share = row_of(states, run), row_of(inputs, run), row_of(unprotected, run)[0]
+        row_of(out, run)[0] = reproduction_number(
+            linearised, 0.0, state, given, tables, share, work
         )
-    keep_until_here((memory,))
+    release(memory)
+    return 0
 
 
 @entry_point
-def linearise_batch(
-    address: int, states: Floats, inputs: Floats, groups: Floats, out: Floats
-) -> None:
+def linearise_batch(address: int, states: Array, inputs: Array, groups: Array, out: Array) -> int:
     """Fills `out[run, weight]` with F and V, flattened."""
-    linearised = _as_next_generation(address)
-    memory = np.zeros(work_size(linearised))
-    work, tables = as_doubles(address_of(memory, 0)), as_doubles(address_of(groups, 0))
-    for run in range(len(out)):
-        state, given = as_doubles(address_of(states, run)), as_doubles(address_of(inputs, run))
+    linearised, size = _as_next_generation(address), out.shape[2]
+    memory = allocate(work_size(linearised))
+    work, tables = as_doubles(memory), row_of(groups, 0)
+    for run in range(length(out)):
+        state, given, parts = row_of(states, run), row_of(inputs, run), row_of(out, run)
         for weight in range(out.shape[1]):
             linearise(linearised, 0.0, state, given, tables, 1.0, weight, work)
-            for index in range(out.shape[2]):
-                out[run, weight, index] = memory[index]
+            for index in range(size):
+                parts[weight * size + index] = work[index]
+    release(memory)
+    return 0
 
 
 @entry_point
-def growth_batch(matrices: Floats, timings: Floats, live: Floats, out: Floats) -> None:
+def growth_batch(matrices: Array, timings: Array, live: Array, out: Array) -> int:
     """From the output of `linearise_batch`, and the timing of each run's weights."""
-    k = live.shape[1]
-    memory = np.zeros(2 * k * k + k)
-    work = as_doubles(address_of(memory, 0))
-    for run in range(len(out)):
-        blocks, given = as_doubles(address_of(matrices, run)), as_doubles(address_of(timings, run))
-        marks = as_doubles(address_of(live, run))
-        out[run] = perron_root(blocks, given, timings.shape[1], k, marks, work)
-    keep_until_here((memory,))
+    k, weights = live.shape[1], timings.shape[1]
+    memory = allocate(2 * k * k + k)
+    for run in range(length(out)):
+        blocks, given, marks = row_of(matrices, run), row_of(timings, run), row_of(live, run)
+        row_of(out, run)[0] = perron_root(blocks, given, weights, k, marks, as_doubles(memory))
+    release(memory)
+    return 0
 
 
 @entry_point
-def weights_batch(timings: Floats, growth: float, out: Floats) -> None:
-    for part in range(len(out)):
-        out[part] = weight_at(as_doubles(address_of(timings, part)), growth)
+def weights_batch(timings: Array, growth: float, out: Array) -> int:
+    for part in range(length(out)):
+        row_of(out, part)[0] = weight_at(row_of(timings, part), growth)
+    return 0

@@ -1,10 +1,10 @@
 """The sets of infected compartments that can sustain themselves, by the form of the flows."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lazaretto.models.engine.next_generation.linearisation import slopes_of
 from lazaretto.models.engine.next_generation.susceptibles import susceptible_rows
+from lazaretto.models.graphs import strong_components
 from lazaretto.models.language import terms
 from lazaretto.models.language.model import Model, per_model
 
@@ -16,9 +16,9 @@ def transmission_cycles(model: Model) -> list[tuple[list[int], list[int]]]:
     links = np.zeros((2 * k, k), dtype=bool)
     for link, read in zip(links, terms.read_by(slopes.new + slopes.moves, "input"), strict=True):
         link[[j for j in (each - slopes.first_direction for each in read) if 0 <= j < k]] = True
-    count, groups = connected_components(links[:k] | links[k:], connection="strong")
+    groups = strong_components(links[:k] | links[k:])
     cycles = []
-    for own in np.arange(count)[:, None] == groups:
+    for own in np.arange(groups.max(initial=-1) + 1)[:, None] == groups:
         infects = links[:k, own].any(axis=1)
         if (infects & own).any():
             cycles.append((rows[own].tolist(), rows[infects].tolist()))

@@ -1,15 +1,11 @@
 """What Python calls."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lazaretto.models.arrays import Floats
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.driver.entry import HEAD, give_run, new_batch
 from lazaretto.models.engine.driver.workspace import share_out, take, take_doubles
-from lazaretto.models.engine.native.arrays import address_of
+from lazaretto.models.engine.native.arrays import Array, aligned, allocate, length, release, row_of
 from lazaretto.models.engine.native.decorators import entry_point, native
-from lazaretto.models.engine.native.structs import as_integers, caster, keep_until_here, size_of
+from lazaretto.models.engine.native.structs import as_integers, caster, size_of
 from lazaretto.models.engine.stochastic.layout import (
     DRAWS,
     SPARE_ROWS,
@@ -67,38 +63,40 @@ def _share_out(walk: Walk, address: int) -> int:
 def walk_batch(
     plan_address: int,
     chain_address: int,
-    numbers: Floats,
-    streams: NDArray[np.int64],
-    times: Floats,
-    points: Floats,
-    groups: Floats,
+    numbers: Array,
+    streams: Array,
+    times: Array,
+    points: Array,
+    groups: Array,
     seed: int,
     may_leap: bool,
     most_steps: int,
     most_switches: int,
     most_events: int,
     room: int,
-    reports: Floats,
-    tables: Floats,
+    reports: Array,
+    tables: Array,
 ) -> int:
     """As `solve_batch`, but a run that fails, unless by a constraint, ends it. Gives that."""
-    head = np.zeros(HEAD + _WALK)
-    batch = new_batch(address_of(head, _WALK), plan_address, times, points, groups)
+    head = allocate(HEAD + _WALK)
+    batch = new_batch(aligned(head), plan_address, times, points, groups)
     batch.most_steps, batch.most_events, batch.moves_whole_people = most_steps, most_switches, True
     batch.queue_room += room // 16
-    walk = _as_walk(address_of(head, 0))
+    walk = _as_walk(aligned(head) + 8 * HEAD)
     walk.batch, walk.lane, walk.chain = batch, batch.lanes, _as_chain(chain_address)
     walk.may_leap, walk.most_events = may_leap, most_events
     walk.cohort_room = room if walk.chain.stay_count else 0
-    memory, failed = np.zeros(_share_out(walk, 0) // 8 + 8), -1
-    _share_out(walk, (address_of(memory, 0) + 63) // 64 * 64)
-    for index in range(len(numbers)):
+    memory, failed = allocate(_share_out(walk, 0) // 8), -1
+    _share_out(walk, aligned(memory))
+    for index in range(length(numbers)):
         give_run(batch, walk.lane, numbers, reports, tables, index)
-        seed_stream(walk.stream, seed, 2 * streams[index])
-        seed_stream(walk.side_stream, seed, 2 * streams[index] + 1)
+        stream = 2 * int(row_of(streams, index)[0])
+        seed_stream(walk.stream, seed, stream)
+        seed_stream(walk.side_stream, seed, stream + 1)
         run(walk)
         if walk.lane.outcome.status not in (layout.SOLVED, layout.BROKEN_CONSTRAINT):
             failed = index
             break
-    keep_until_here((head, memory))
+    release(memory)
+    release(head)
     return failed

@@ -1,7 +1,5 @@
 """The course of one stochastic run."""
 
-import math
-
 from lazaretto.models.engine.driver import event_queue
 from lazaretto.models.engine.driver.event_queue import fail, instant
 from lazaretto.models.engine.driver.inputs import begin_inputs, renew_parameters
@@ -94,9 +92,7 @@ def run(walk: Walk) -> None:
         if lane.row == batch.time_count:
             break
         until = min(event_queue.next_due(lane), batch.times[lane.row])
-        if walk.chain.time_drives_triggers and (
-            lane.ramping or math.isfinite(batch.plan.longest_step)
-        ):
+        if walk.chain.time_drives_triggers and (lane.ramping or batch.plan.reads_time):
             until = min(until, lane.t + _DAYS_BETWEEN_LOOKS)
         h = plan_leap(walk, until) if walk.may_leap else 0.0
         if h > 0:

@@ -56,7 +56,7 @@ def walk(
             plan.packed.address,
             chain.packed.address,
             numbers[first:],
-            streams[first:],
+            streams[first:].astype(np.float64),
             runs.times,
             runs.points,
             groups,
