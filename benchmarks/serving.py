@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks._timing import error, in_turns, matched, serving
 from benchmarks.rivals import siqr
 from lazaretto.service.probe import answers
-from tests.servers import ROOT, free_port
+from tests.servers import ROOT, Server, free_port
 
 CONNECTIONS, RUNS, QUANTILES = 16, 40_000, [0.05, 0.25, 0.5, 0.75, 0.95]
 _HEAD = (
@@ -61,26 +61,40 @@ def requests_a_second(port: int, seconds: float) -> float:
     return done / (time.perf_counter() - start)
 
 
-def throughput(client: httpx.Client, port: int) -> None:
+def _on_cores(cores: list[int], port: int) -> float:
+    """The client's."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        return requests_a_second(port, 2)
+    finally:
+        os.sched_setaffinity(0, before)
+
+
+def throughput(two: Server, one: Server, cores: list[int]) -> None:
     truth, plain = siqr.truth(0.3), free_port()
-    series = client.post("/v1/simulate", json=_scenario(0.3)).json()["series"]
-    our_error = error([series[name] for name in "SIQR"], truth)
-    tolerance = matched(
-        lambda tolerance: error(siqr.with_solve_ivp(tolerance)(0.3), truth), our_error
-    )
-    command = [sys.executable, "-m", "benchmarks.rivals.plain_service", str(plain), str(tolerance)]
+    series = two.client.post("/v1/simulate", json=_scenario(0.3)).json()["series"]
+    command = [sys.executable, "-m", "benchmarks.rivals.plain_service", str(plain), "1e-8"]
+    turns = {
+        "Lazaretto": (cores, two.port),
+        "The plain service": (cores, plain),
+        "One core, with the client on the other": (cores[1:], one.port),
+        "One core, with the client on it too": (cores[:1], one.port),
+    }
     with subprocess.Popen(command, cwd=ROOT) as rival:
         try:
             assert answers(f"http://127.0.0.1:{plain}/docs", 60)
-            rates = [[requests_a_second(each, 2) for each in (port, plain)] for _ in range(5)]
+            rounds = [{name: _on_cores(*each) for name, each in turns.items()} for _ in range(8)]
         finally:
             rival.send_signal(2)
-    own, theirs = map(statistics.median, zip(*rates, strict=True))
-    their_error = error(siqr.with_solve_ivp(tolerance)(0.3), truth)
-    print(f"/v1/simulate: {own:.0f} requests/s, error {our_error:.0e}")
-    print(
-        f"The plain service: {theirs:.0f} requests/s, error {their_error:.0e}, {own / theirs:.1f}x"
+    errors = (
+        error(x, truth) for x in ([series[n] for n in "SIQR"], siqr.with_solve_ivp(1e-8)(0.3))
     )
+    print("/v1/simulate: our error {:.0e}, the plain service's {:.0e}".format(*errors))
+    for name in turns:
+        rate = statistics.median(each[name] for each in rounds[1:])
+        ratio = statistics.median(each["Lazaretto"] / each[name] for each in rounds[1:])
+        print(f"  {name}: {rate:.0f} requests/s, {ratio:.2f}x")
 
 
 def ensemble_on(client: httpx.Client, runs: int = RUNS) -> Callable[[], httpx.Response]:
@@ -130,4 +144,4 @@ def main() -> None:
         os.sched_setaffinity(0, cores)
         one, two = servers
         large_ensemble(two.client, one.client)
-        throughput(two.client, two.port)
+        throughput(two, one, cores[:2])

@@ -1,6 +1,8 @@
 """How our own modules are run as programs that talk over pipes. It imports nothing heavy."""
 
+import contextlib
 import os
+import signal
 import sys
 from typing import IO
 
@@ -14,6 +16,15 @@ def command(module: str, *arguments: object) -> list[str]:
 
 def environment() -> dict[str, str]:
     return os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+
+
+def defer_to_the_parent() -> None:
+    # A signal may reach the whole process group, and it is the parent that decides when we stop.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    # When memory runs out, it is we who are killed.
+    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
+        score.write("1000")
 
 
 def take_pipes() -> tuple[IO[bytes], IO[bytes]]:

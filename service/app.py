@@ -8,7 +8,9 @@ from fastapi_offline import FastAPIOffline
 
 from lazaretto.service import VERSION
 from lazaretto.service.errors import handle_errors
+from lazaretto.service.fast_path.balancer import Balancer
 from lazaretto.service.gateway import install_gateway
+from lazaretto.service.gateway.metrics import Metrics
 from lazaretto.service.jobs.runner import Jobs
 from lazaretto.service.openapi import problems, suit_generators
 from lazaretto.service.routes import catalog
@@ -32,10 +34,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
     workers = Workers(settings)
     jobs = Jobs(settings, workers)
+    balancer = Balancer(settings, workers)
+    metrics = Metrics(lambda: workers.gauges() | jobs.gauges() | balancer.gauges())
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        async with workers.running(), jobs.running():
+        async with workers.running(), jobs.running(), balancer.running(metrics):
             yield
 
     app: FastAPI = FastAPIOffline(
@@ -49,7 +53,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         separate_input_output_schemas=False,
         swagger_ui_parameters={"validatorUrl": None, "syntaxHighlight": False},
     )
-    app.state.workers, app.state.jobs, desk = workers, jobs, Desk(settings, workers)
+    app.state.workers, app.state.jobs, app.state.balancer = workers, jobs, balancer
+    desk = Desk(settings, workers)
     handle_errors(app)
     add_operation_routes(app, desk)
     add_data_routes(app, desk)
@@ -60,5 +65,5 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     add_probe_routes(app, workers)
     add_explorer(app)
     suit_generators(app)
-    install_gateway(app, settings, lambda: workers.gauges() | jobs.gauges())
+    install_gateway(app, settings, metrics)
     return app

@@ -25,11 +25,11 @@ class BoundedConnection(HttpToolsProtocol):
     _unread: asyncio.TimerHandle | None = None
     _overhead = 0
     """The bytes since the last that were of a body, or ended a request."""
-    _in_head = _is_refused = False
+    _in_head = _in_request = _is_refused = False
 
     @classmethod
-    def under(cls, settings: Settings) -> type["BoundedConnection"]:
-        return type(cls.__name__, (cls,), {"settings": settings})
+    def under(cls, **given: object) -> type["BoundedConnection"]:
+        return type(cls.__name__, (cls,), given)
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -87,15 +87,13 @@ class BoundedConnection(HttpToolsProtocol):
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
-        self._in_head = True
+        self._in_head = self._in_request = True
 
     def on_headers_complete(self) -> None:
         if self._offers_an_upgrade():
             return
         self._in_head, self._overhead = False, 0
-        if self._unanswered:
-            self._unanswered.cancel()
-            self._unanswered = None
+        self.stop_awaiting()
         super().on_headers_complete()
 
     def on_body(self, body: bytes) -> None:
@@ -105,6 +103,7 @@ class BoundedConnection(HttpToolsProtocol):
     def on_message_complete(self) -> None:
         self._overhead = 0
         if not self._offers_an_upgrade():
+            self._in_request = False
             super().on_message_complete()
 
     def pause_writing(self) -> None:
@@ -118,6 +117,18 @@ class BoundedConnection(HttpToolsProtocol):
 
     def _is_idle(self) -> bool:
         return self.cycle is None or self.cycle.response_complete
+
+    def is_between_requests(self) -> bool:
+        """Whether nothing is half read or half written."""
+        is_busy = self._in_request or self._is_refused or self.pipeline or not self._is_idle()
+        return not (
+            is_busy or self.transport.is_closing() or self.transport.get_write_buffer_size()
+        )
+
+    def stop_awaiting(self) -> None:
+        if self._unanswered:
+            self._unanswered.cancel()
+            self._unanswered = None
 
     def _await_a_request(self) -> None:
         if self._unanswered is None:

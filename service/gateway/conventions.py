@@ -7,17 +7,27 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 # A smaller reply is sent sooner than it is packed. Higher levels gain little on digits.
 _LEAST_PACKED, _LEVEL = 50_000, 1
+LEAST_PACKED_ON_A_THREAD = 1 << 18
 # Starlette goes through this list for each request, and its own is long. Packing would hold
 # back the events of a stream.
 _NOT_PACKED = ("image/png", "font/woff2", "text/event-stream")
 _GZIP = re.compile(rb"(?:^|,)\s*gzip\s*(?:$|,|;\s*q=(?:1|0\.0*[1-9]))")
 
 
+def reply_headers(warnings: tuple[str, ...] = ()) -> dict[str, str]:
+    headers = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
+    return headers | ({"Lazaretto-Warnings": ", ".join(warnings)} if warnings else {})
+
+
 class Conventions:
     def __init__(self, app: ASGIApp, root_path: str) -> None:
         self._app, self._root = app, root_path
         self._packing = GZipMiddleware(
-            app, _LEAST_PACKED, _LEVEL, exclude_content_types=_NOT_PACKED
+            app,
+            _LEAST_PACKED,
+            _LEVEL,
+            thread_minimum_size=LEAST_PACKED_ON_A_THREAD,
+            exclude_content_types=_NOT_PACKED,
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

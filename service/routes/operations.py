@@ -13,8 +13,8 @@ from lazaretto.service.openapi import hub_parameters, problems
 from lazaretto.service.presentation import examples_for
 from lazaretto.service.routes.transport import Desk, query_for
 from lazaretto.service.spool import Spool
-from lazaretto.service.workers.pool import MOST_QUICK_BYTES, Order, Pace
-from lazaretto.service.workers.tasks import Compute
+from lazaretto.service.workers.pool import Order, Pace
+from lazaretto.service.workers.tasks import Compute, may_be_quick
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
@@ -46,9 +46,7 @@ def _pace(operation: Operation, media_type: str, body: Spool) -> Pace:
     # Drawing holds the GIL, and Matplotlib would stay in the server's memory for good.
     if media_type in IMAGES:
         return Pace.SHORT
-    # A thread would only give a user's own model back.
-    is_own = body.size > MOST_QUICK_BYTES or b'"compartments"' in body.whole()
-    return Pace.BRIEF if is_own else Pace.QUICK
+    return Pace.QUICK if body.is_small and may_be_quick(body.whole()) else Pace.BRIEF
 
 
 def _handler(operation: Operation, desk: Desk) -> Handler:

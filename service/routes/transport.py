@@ -12,6 +12,7 @@ from starlette.types import Receive, Scope, Send
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.service.errors import HungUp
 from lazaretto.service.formats.media import HUBVERSE, Rendered
+from lazaretto.service.gateway.conventions import reply_headers
 from lazaretto.service.settings import Settings
 from lazaretto.service.spool import Room, Source, Spool
 from lazaretto.service.workers.pool import Order, Pace, Workers
@@ -105,20 +106,15 @@ class Desk(NamedTuple):
         return order._replace(task=task, pace=max(order.pace, Pace.SHORT))
 
 
-def _headers(warnings: tuple[str, ...]) -> dict[str, str]:
-    headers = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
-    return headers | ({"Lazaretto-Warnings": ", ".join(warnings)} if warnings else {})
-
-
 def respond(rendered: Rendered) -> Response:
-    return Response(rendered.body, 200, _headers(rendered.warnings), rendered.media_type)
+    return Response(rendered.body, 200, reply_headers(rendered.warnings), rendered.media_type)
 
 
 class Streamed(Response):
     """Sends a piece only when the client has taken the last. It closes its source."""
 
     def __init__(self, source: Source, media_type: str, warnings: tuple[str, ...] = ()) -> None:
-        headers: Mapping[str, str] = _headers(warnings) | {"Content-Length": str(source.size)}
+        headers: Mapping[str, str] = reply_headers(warnings) | {"Content-Length": str(source.size)}
         super().__init__(b"", 200, headers, media_type)
         self._source = source
 

@@ -3,12 +3,11 @@
 import contextlib
 import os
 import queue
-import signal
 import sys
 import threading
 from typing import IO
 
-from lazaretto.models.subprocesses import take_pipes
+from lazaretto.models.subprocesses import defer_to_the_parent, take_pipes
 from lazaretto.service.workers import wire
 
 
@@ -21,17 +20,8 @@ def _listen(pipe: IO[bytes], inbox: queue.SimpleQueue[tuple[bytes, bytes]]) -> N
         os._exit(0)
 
 
-def _defer_to_the_parent() -> None:
-    # A signal may reach the whole process group, and it is the parent that decides when we stop.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    # When memory runs out, it is we who are killed.
-    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
-        score.write("1000")
-
-
 def main(thread_count: int, scheduler: str) -> None:
-    _defer_to_the_parent()
+    defer_to_the_parent()
     incoming, outgoing = take_pipes()
     inbox: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, inbox), daemon=True).start()

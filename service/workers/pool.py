@@ -21,13 +21,18 @@ from lazaretto.service.errors import HungUp
 from lazaretto.service.settings import Settings
 from lazaretto.service.spool import Room, Source, Spool, spooled
 from lazaretto.service.workers.processes import ProcessPool, Reply, Work
-from lazaretto.service.workers.tasks import Briefly, Task, attempt_quickly, compile_catalog
+from lazaretto.service.workers.tasks import (
+    MOST_QUICK_BYTES,
+    Briefly,
+    Task,
+    attempt_quickly,
+    compile_catalog,
+)
 
 Abandoned = Callable[[], Awaitable[object]]
 """It returns when nobody wants the answer any longer."""
 
 _MOST_BRIEF_BYTES, _BRIEF_SECONDS = 50_000, 2
-MOST_QUICK_BYTES = 20_000
 # Work that is about to end costs less than a new worker, and a slider hangs up all the time.
 _GRACE_SECONDS = 1
 _log = logging.getLogger("lazaretto")

@@ -22,6 +22,7 @@ from lazaretto.service.formats.media import HUBVERSE, JSON, Rendered, render
 
 Task = Callable[[bytes, Context], Rendered]
 """It must be picklable."""
+MOST_QUICK_BYTES = 20_000
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,13 @@ class Briefly:
         return self.task(body, replace(context, quick=True))
 
 
+def may_be_quick(body: bytes) -> bool:
+    """A quick attempt would only give a user's own model back."""
+    return len(body) <= MOST_QUICK_BYTES and b'"compartments"' not in body
+
+
 def attempt_quickly(task: Task, body: bytes, context: Context) -> Rendered:
-    """All that the server's own threads ever run. It raises NotQuick."""
+    """All that the server's own process ever computes. It raises NotQuick."""
     with unstoppable():
         return task(body, context)
 

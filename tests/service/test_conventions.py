@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
 from lazaretto.service.gateway import install_gateway
+from lazaretto.service.gateway.metrics import Metrics
 from lazaretto.service.settings import Settings
 from tests.servers import Server, eventually
 from tests.service.jobs import ended, submit
@@ -146,6 +147,6 @@ def test_a_page_on_another_site_cannot_use_a_local_server_and_curl_can(client):
 def test_whom_a_server_answers(settings, headers, status):
     app = FastAPI()
     app.post("/v1/anything")(lambda: None)
-    install_gateway(app, Settings(**settings), dict)
+    install_gateway(app, Settings(**settings), Metrics(dict))
     reply = TestClient(app, "http://127.0.0.1:8000").post("/v1/anything", headers=headers)
     assert reply.status_code == status

@@ -12,6 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from lazaretto.service.errors import PROBLEM, handle_errors
 from lazaretto.service.gateway import install_gateway
 from lazaretto.service.gateway.logs import JsonLines, Text
+from lazaretto.service.gateway.metrics import Metrics
 from lazaretto.service.settings import Settings
 from tests.servers import Server, eventually
 
@@ -31,7 +32,9 @@ def small_app(**settings):
     async def crash():
         raise ValueError("bad\nvalue")
 
-    install_gateway(app, Settings(**settings), lambda: {"jobs_running": 2, "retries_total": 3})
+    install_gateway(
+        app, Settings(**settings), Metrics(lambda: {"jobs_running": 2, "retries_total": 3})
+    )
     return TestClient(app)
 
 

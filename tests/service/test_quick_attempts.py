@@ -19,8 +19,12 @@ from lazaretto.models.errors import Refusal
 from lazaretto.models.language import terms
 from lazaretto.models.unstoppable import NotQuick, unstoppable
 from lazaretto.service.formats.media import CSV, JSON
-from lazaretto.service.workers.pool import MOST_QUICK_BYTES
-from lazaretto.service.workers.tasks import Compute, attempt_quickly, compile_catalog
+from lazaretto.service.workers.tasks import (
+    MOST_QUICK_BYTES,
+    Compute,
+    attempt_quickly,
+    compile_catalog,
+)
 from tests.helpers import flow, scale, single, sir
 
 MOST_CALLS, MOST_EVALUATIONS = 600_000, 2_000_000

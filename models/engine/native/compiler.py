@@ -5,7 +5,6 @@ With `--portable` it stores the slow half of that work beside the package, for a
 
 import gc
 import os
-import signal
 import sys
 import threading
 
@@ -13,7 +12,7 @@ import llvmlite.binding as llvm
 
 from lazaretto.models.engine.native import cache
 from lazaretto.models.engine.native.host import target_machine
-from lazaretto.models.subprocesses import take_pipes
+from lazaretto.models.subprocesses import defer_to_the_parent, take_pipes
 
 
 def _bitcode(library: str) -> bytes:
@@ -40,9 +39,9 @@ def _end_with_the_parent(pipe: int) -> None:
 
 
 def _compile(library: str) -> None:
+    defer_to_the_parent()
     incoming, outgoing = take_pipes()
     threading.Thread(target=_end_with_the_parent, args=(incoming.fileno(),), daemon=True).start()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     code = _for_this_cpu(_bitcode(library))
     if path := cache.code_path(library):
         cache.write_code(path, code)
