@@ -1,5 +1,7 @@
 """The `lazaretto` command."""
 
+import atexit
+import gc
 import os
 from typing import Annotated
 
@@ -9,6 +11,8 @@ from lazaretto.models.subprocesses import ONE_BLAS_THREAD
 from lazaretto.service import VERSION
 from lazaretto.service.cli import commands
 from lazaretto.service.cli.serve import mcp, serve
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(serve)
@@ -31,3 +35,6 @@ def main(
     """Compartmental epidemic models. Try: lazaretto simulate siqr --set beta=0.2"""
     # NumPy reads these as it loads, so commands import it only later.
     os.environ.update(ONE_BLAS_THREAD)
+    # Searching what the imports made for garbage, then and at the exit, is a quarter of its time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)

@@ -83,7 +83,7 @@ def perform(action: Callable[..., Result | None], given: dict[str, Any]) -> None
     # The request is a path, which must keep its bytes.
     given = {name: value if name == "request" else as_typed(value) for name, value in given.items()}
     url, api_key, as_json = given.pop("url"), given.pop("api_key"), given.pop("as_json", None)
-    backend = backends.Remote(url, api_key) if url else backends.Here()
+    backend = backends.backend_for(url, api_key)
     session = Session(backend, given.pop("output") or [], Console(stderr=True, soft_wrap=True))
     try:
         if hub := hubs.taken_from(given, session.outputs):

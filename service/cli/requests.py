@@ -6,10 +6,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.reader import ReaderError
-
 from lazaretto.models.context import Context
 from lazaretto.models.errors import Refusal, quoted
 from lazaretto.models.validation import read_json, validate
@@ -26,6 +22,10 @@ def _bad(detail: str) -> Refusal:
 
 
 def _read_yaml(text: str, source: str) -> Any:
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import MarkedYAMLError, YAMLError
+    from ruamel.yaml.reader import ReaderError
+
     try:
         return YAML(typ="safe").load(text)
     except MarkedYAMLError as error:

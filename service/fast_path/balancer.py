@@ -115,12 +115,12 @@ class Balancer:
                 each.recall()
 
     def _start_more(self, load: float) -> None:
-        """Up to as many again, and never more than there are sockets to serve."""
+        """Up to four times as many in all, and never more than there are sockets to serve."""
         alive = self._alive()
         count = 1 + len(alive)
         if load > _BUSY_SHARE * count and time.monotonic() > self._next_start:
             spare = [each for each in self._others if each not in alive]
-            for each in spare[: max(0, min(count, self._most_lent - count))]:
+            for each in spare[: max(0, min(3 * count, self._most_lent - count))]:
                 if each.has_failed:
                     _log.warning("A further web process could not start. Trying again.")
                     self._next_start = time.monotonic() + _RETRY_SECONDS

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from fastapi import FastAPI, Request, Response
 
 from lazaretto.models.context import Context
-from lazaretto.models.data.contacts.read import read_contacts
-from lazaretto.models.data.read import inspect_file, read_series
 from lazaretto.models.validation import validate
 from lazaretto.schemas.contacts import ContactMatrix, ContactsQuery
 from lazaretto.schemas.data import CaseSeries, Inspection, InspectQuery, SeriesQuery
@@ -40,6 +38,10 @@ class ReadFile:
     media_type: str
 
     def __call__(self, body: bytes, context: Context) -> Rendered:
+        # Only a worker needs the readers, and they bring 60 MB of SciPy.
+        from lazaretto.models.data.contacts.read import read_contacts
+        from lazaretto.models.data.read import inspect_file, read_series
+
         query = validate(self.schema, query_fields(self.pairs))
         content = file_in(body, self.content_type)
         if isinstance(query, ContactsQuery):

@@ -1,17 +1,17 @@
 """From LLVM text to machine code for this CPU, freed when the last reference goes."""
 
-import threading
+import functools
 import weakref
-from typing import Any
 
 import llvmlite.binding as llvm
 
-from lazaretto.models.engine.native.host import target_machine
+from lazaretto.models.engine.native.host import LLVM_LOCK, load_object, target_machine
 from lazaretto.models.unstoppable import may_build
 
 # Past this many lines, optimising takes far longer than it saves.
 _MOST_OPTIMISED = 20_000
-_LOCK = threading.Lock()
+# One that has compiled anything holds a megabyte of tables.
+_machine = functools.cache(target_machine)
 
 
 class Code:
@@ -21,16 +21,14 @@ class Code:
         may_build()
         self.memory = memory
         """The doubles that it needs for the groups' tables and its own work."""
-        with _LOCK:
-            machine = target_machine(2 if text.count("\n") < _MOST_OPTIMISED else 0)
-            # Constants stay in their context for good, so each function has one of its own.
-            context = llvm.create_context()
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text, context), machine)
-            engine.finalize_object()
-            self.address: int = engine.get_function_address("main")
-        weakref.finalize(self, _free, engine, context).atexit = False
-
-
-def _free(engine: Any, context: Any) -> None:
-    engine.close()
-    context.close()
+        machine = _machine(2 if text.count("\n") < _MOST_OPTIMISED else 0)
+        # Constants stay in their context for good, so each function has one of its own.
+        with (
+            LLVM_LOCK,
+            llvm.create_context() as context,
+            llvm.parse_assembly(text, context) as module,
+        ):
+            module.triple, module.data_layout = machine.triple, str(machine.target_data)
+            engine = load_object(machine.emit_object(module))
+        self.address: int = engine.get_function_address("main")
+        weakref.finalize(self, engine.close).atexit = False

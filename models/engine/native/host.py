@@ -1,9 +1,13 @@
 """This machine's CPU, as LLVM knows it."""
 
 import functools
+import threading
 from typing import Any
 
 import llvmlite.binding as llvm
+
+LLVM_LOCK = threading.RLock()
+"""Engines share LLVM's global context, which is not safe for threads."""
 
 
 @functools.cache
@@ -24,3 +28,12 @@ def target_machine(level: int) -> Any:
     triple, cpu, features = host()
     target = llvm.Target.from_triple(triple)
     return target.create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
+
+
+def load_object(code: bytes) -> Any:
+    """An engine that holds the machine code, and frees it when closed."""
+    with LLVM_LOCK:
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(0))
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+    return engine

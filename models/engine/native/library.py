@@ -7,11 +7,9 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import llvmlite.binding as llvm
-
 from lazaretto.models import subprocesses
 from lazaretto.models.engine.native import cache
-from lazaretto.models.engine.native.host import target_machine
+from lazaretto.models.engine.native.host import load_object
 from lazaretto.models.unstoppable import may_build
 
 _FAST_CALL = 0x80
@@ -66,10 +64,7 @@ def load(*libraries: str) -> None:
             # Side by side, they may have run out of memory.
             if not (code := codes[name] or _compiled([name])[name]):
                 raise RuntimeError("The solver could not be compiled. It needs 400 MB of memory.")
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(0))
-            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            engine.finalize_object()
-            _ENGINES[name] = engine
+            _ENGINES[name] = load_object(code)
 
 
 def _compiled(libraries: Iterable[str]) -> dict[str, bytes | None]:
