@@ -11,7 +11,7 @@ from lazaretto.models.engine.cells import base_placement, in_cells
 from lazaretto.models.engine.codegen import model_code
 from lazaretto.models.engine.codegen.kernel import block_size
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
+from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, NODES
 from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.equations.campaigns import Campaigns
 from lazaretto.models.engine.equations.right_hand_side import (
@@ -32,7 +32,6 @@ from lazaretto.models.language.model import R_EFFECTIVE, Model
 from lazaretto.models.language.terms import READS_TIME, ZERO
 
 _SHARE_OF_A_TOTAL = 1e-3
-_HARD_STEPS = ("past_count", "inner_count")
 _KINKS = ("min", "max", "abs")
 _CELLS_A_TERM = 4
 """A loop works out about this many cells in the time of one term."""
@@ -134,6 +133,7 @@ def plan_for(
         "reads_time": any(term.reads & READS_TIME for term in rhs.rates + derived),
         **_paces(rhs, ramped, shows_time),
         "varying": bool(rhs.pasts or ramped),
+        "nodes": NODES,
         "kernel": kernel,
         **{name: each or 0 for name, each in code.items()},
         "derived_count": rhs.placement.starts(rhs.derived_is_local)[-1] if evaluates else 0,
@@ -154,7 +154,7 @@ def plan_for(
         **listed("series", list(series.values())),
         **_observed(list(series.values()), width, block_size(width, model.groups.cells)),
         "has_easy_steps": width > 1
-        and not (can_cut or any(fields[f] for f in _HARD_STEPS))
+        and not (can_cut or rhs.exits or rhs.inner)
         and model.log_scale is None,
         "watch_count": len(outputs.watches),
         "next_generation": linearised.packed if linearised else [],

@@ -16,14 +16,15 @@ from lazaretto.models.engine.driver.layout import (
 )
 from lazaretto.models.engine.driver.state import Batch, InterventionState, Lane
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import Real, greater, lesser
 
 
 @hot
-def amount_at(state: InterventionState, time: float) -> float:
+def amount_at(state: InterventionState, time: Real) -> Real:
     if not state.ramping:
-        return state.last
-    done = min(1.0, max(0.0, time - state.since) / state.span)
-    return (1 - done) * state.first + done * state.last
+        return 0.0 * time + state.last
+    done = lesser(greater(time - state.since, 0.0) / state.span, 1.0)
+    return (1.0 - done) * state.first + done * state.last
 
 
 @native

@@ -39,14 +39,14 @@ def rise(curve: Doubles, stride: int, x: Real) -> Real:
 
 
 @hot
-def height(curve: Doubles, stride: int, x: float) -> float:
+def height(curve: Doubles, stride: int, x: Real) -> Real:
     return curve[0] + rise(curve, stride, x)
 
 
-@native
-def gradient(curve: Doubles, x: float) -> float:
+@hot
+def gradient(curve: Doubles, x: Real) -> Real:
     """By the fraction of the step."""
-    total = 0.0
+    total = 0.0 * x
     for power in range(COEFFICIENTS - 1, 0, -1):
         total = total * x + power * curve[power]
     return total

@@ -5,9 +5,11 @@ gets the step. Either way the numbers are the same.
 """
 
 from lazaretto.models.engine.driver.event_queue import instant
-from lazaretto.models.engine.driver.layout import LARGEST, NEGLIGIBLE
+from lazaretto.models.engine.driver.history import write_segment
+from lazaretto.models.engine.driver.layout import LARGEST, NEGLIGIBLE, RUNNING
 from lazaretto.models.engine.driver.monitors import LONG_RUN, ONE_PERSON, has_moved
 from lazaretto.models.engine.driver.observe import observe_step
+from lazaretto.models.engine.driver.stage_inputs import set_stage_inputs
 from lazaretto.models.engine.driver.state import Batch, Lane, Lanes
 from lazaretto.models.engine.driver.step_size import SAFETY, least_step, next_length, step_end
 from lazaretto.models.engine.driver.tableaus import STAGES
@@ -30,7 +32,7 @@ def allow_easy_steps(batch: Batch, lane: Lane) -> None:
     """After a step has been planned for this lane alone."""
     outcome, lane.steps = lane.outcome, lane.outcome.steps
     last = min(lane.review_step - 1, batch.most_steps - outcome.rejected_steps)
-    lane.last_easy_step = 0 if lane.ramping or lane.extra_stop > lane.t else last
+    lane.last_easy_step = 0 if lane.ramping or lane.longest_step > lane.shortest_lag else last
 
 
 @hot
@@ -51,8 +53,10 @@ def take_easy_steps(batch: Batch, lanes: Lanes) -> int:
     easy = _without_turns(batch, easy, lanes.steps >= float(LONG_RUN))
     waiting = moved = as_bits(easy)
     while waiting:
-        observe_step(batch, batch.lanes[lowest_bit(waiting)], False)
-        waiting &= waiting - 1
+        lane, waiting = batch.lanes[lowest_bit(waiting)], waiting & (waiting - 1)
+        observe_step(batch, lane, False)
+        if batch.plan.past_count:
+            _remember(batch, lane)
     _advance(batch, easy)
     following = step_end(until, lesser(proposed, lanes.longest_step), stop)
     lanes.t, lanes.until = where(easy, until, lanes.t), where(easy, following, until)
@@ -61,7 +65,19 @@ def take_easy_steps(batch: Batch, lanes: Lanes) -> int:
     lanes.steps = where(easy, lanes.steps + 1.0, lanes.steps)
     store(step.t, lanes.t)
     store(step.h, lanes.h)
+    waiting = moved if batch.plan.past_count else 0
+    while waiting:
+        set_stage_inputs(batch, batch.lanes[lowest_bit(waiting)])
+        waiting &= waiting - 1
     return moved
+
+
+@hot
+def _remember(batch: Batch, lane: Lane) -> None:
+    write_segment(batch, lane)
+    lane.segments += 1
+    if lane.outcome.status != RUNNING:
+        lane.last_easy_step = 0.0
 
 
 @hot

@@ -12,6 +12,7 @@ from lazaretto.models.engine.driver.layout import NEEDS_ROOM, SET, Plan
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tableaus import COEFFICIENTS
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import Real, greater, lesser
 from lazaretto.models.engine.native.structs import Doubles
 
 
@@ -85,29 +86,43 @@ def _parameter_curve(batch: Batch, lane: Lane, parameter: int, curve: Doubles) -
         curve[power] *= base
 
 
+@hot
+def inside_step(lane: Lane, fraction: Real) -> Real:
+    """At a jump in the past, a step's start must see what follows, and its end what precedes."""
+    nudge = min(4 * instant(lane.t), lane.h / 2) if lane.h > 0 else 4 * instant(lane.t)
+    return greater(lesser(fraction * lane.h, lane.h - nudge), nudge)
+
+
+@hot
+def segment_at(batch: Batch, lane: Lane, lag: int, time: float) -> int:
+    """It searches from where this lag last read."""
+    last, first = lane.segments - (0 if lane.sweeps else 1), max(0, lane.segments - batch.room + 1)
+    number = max(first, min(lane.cursors[lag], last))
+    while number < last and segment_of(batch, lane, number + 1)[0] <= time:
+        number += 1
+    while number > first and segment_of(batch, lane, number)[0] > time:
+        number -= 1
+    lane.cursors[lag] = number
+    return number
+
+
 @native
 def look_back(batch: Batch, lane: Lane, fraction: float) -> None:
     """Fills the lane's past inputs, for that fraction of its step."""
-    plan = batch.plan
-    # At a jump in the past, the step's start must see what follows it, and its end what precedes.
-    nudge = min(4 * instant(lane.t), lane.h / 2) if lane.h > 0 else 4 * instant(lane.t)
-    inside = max(nudge, min(fraction * lane.h, lane.h - nudge))
-    last = lane.segments - (0 if lane.sweeps else 1)
-    first = max(0, lane.segments - batch.room + 1)
+    plan, inside, has_past = (
+        batch.plan,
+        inside_step(lane, fraction),
+        lane.segments + lane.sweeps > 0,
+    )
     values, lag, found, x, segment = lane.inputs + plan.first_past, -1, False, 0.0, lane.history
     for position in range(plan.past_count):
         past = plan.pasts[position]
         if past.lag != lag:
             lag = past.lag
             then = lane.t - lane.lags[lag]
-            found = then + inside >= 0 and last >= 0 and lane.lags[lag] > 0
+            found = then + inside >= 0 and has_past and lane.lags[lag] > 0
             if found:
-                number = max(first, min(lane.cursors[lag], last))
-                while number < last and segment_of(batch, lane, number + 1)[0] <= then + inside:
-                    number += 1
-                while number > first and segment_of(batch, lane, number)[0] > then + inside:
-                    number -= 1
-                lane.cursors[lag], segment = number, segment_of(batch, lane, number)
+                segment = segment_of(batch, lane, segment_at(batch, lane, lag, then + inside))
                 x = min(1.0, max(0.0, (then - segment[0] + fraction * lane.h) * segment[1]))
         curve = segment + (2 + COEFFICIENTS * past.remembered)
         if found:

@@ -11,7 +11,7 @@ from lazaretto.models.engine.driver.layout import (
     Intervention,
 )
 from lazaretto.models.engine.driver.state import Batch, Lane
-from lazaretto.models.engine.driver.tableaus import NODES, RADAU_NODES, STAGES
+from lazaretto.models.engine.driver.tableaus import STAGES
 from lazaretto.models.engine.native.decorators import hot, native
 from lazaretto.models.engine.native.structs import Doubles, call
 
@@ -53,10 +53,10 @@ def set_inputs(batch: Batch, lane: Lane, fraction: float) -> None:
 
 
 @hot
-def _copy_to_stage(batch: Batch, lane: Lane, stage: int, first: int) -> None:
+def copy_to_stage(batch: Batch, lane: Lane, stage: int) -> None:
     count, width = batch.plan.inputs, batch.plan.width
     source, target = lane.inputs, lane.stage_inputs + stage * count * width
-    for index in range(first, count):
+    for index in range(count):
         target[index * width] = source[index]
 
 
@@ -64,14 +64,7 @@ def _copy_to_stage(batch: Batch, lane: Lane, stage: int, first: int) -> None:
 def publish_inputs(batch: Batch, lane: Lane) -> None:
     """Gives every stage the inputs as they are now."""
     for stage in range(STAGES if batch.plan.varying else 1):
-        _copy_to_stage(batch, lane, stage, 0)
-
-
-@native
-def set_stage_inputs(batch: Batch, lane: Lane) -> None:
-    for stage in range(len(RADAU_NODES) if lane.stiff else STAGES):
-        set_inputs(batch, lane, RADAU_NODES[stage] if lane.stiff else NODES[stage])
-        _copy_to_stage(batch, lane, stage, 0 if lane.ramping else batch.plan.first_past)
+        copy_to_stage(batch, lane, stage)
 
 
 @native

@@ -173,6 +173,7 @@ class Batch(Struct):
     may_be_stiff: bool
     moves_whole_people: bool
     last_changes: Doubles
+    stage_values: Doubles
     probe: Doubles
     values: Doubles
     curve: Doubles

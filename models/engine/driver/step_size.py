@@ -8,7 +8,6 @@ from lazaretto.models.engine.driver.history import write_segment
 from lazaretto.models.engine.driver.inputs import (
     broken_constraint,
     set_parameters,
-    set_stage_inputs,
 )
 from lazaretto.models.engine.driver.layout import (
     BROKEN_CONSTRAINT,
@@ -17,6 +16,7 @@ from lazaretto.models.engine.driver.layout import (
     STALLED,
     UNDEFINED,
 )
+from lazaretto.models.engine.driver.stage_inputs import set_stage_inputs
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.driver.tolerances import loosen_tolerances
 from lazaretto.models.engine.native.decorators import hot, native

@@ -59,6 +59,7 @@ def share_out(batch: Batch, address: int) -> int:
     step.dense, step.dense_count = plan.dense_blocks, plan.dense_blocks_count
     batch.probe, batch.curve = take_doubles(batch, plan.size), take_doubles(batch, COEFFICIENTS)
     batch.last_changes = take_doubles(batch, plan.declared * width)
+    batch.stage_values = take_doubles(batch, STAGES)
     batch.values = take_doubles(batch, max(plan.constant_count, plan.derived_count))
     batch.knots, batch.heights = take_doubles(batch, KNOTS), take_doubles(batch, KNOTS)
     batch.inner_samples = take_doubles(batch, KNOTS * plan.inner_count)

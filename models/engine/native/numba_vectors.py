@@ -63,8 +63,8 @@ def _select_one(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 _PAIRS = ((_VectorType, _VectorType), (_VectorType, types.Float), (types.Float, _VectorType))
-for _name in ("add", "sub", "mul"):
-    _define(getattr(operator, _name), VECTOR, getattr(ir.IRBuilder, f"f{_name}"), *_PAIRS)
+for _name, _method in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), VECTOR, getattr(ir.IRBuilder, _method), *_PAIRS)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), TRUTHS, functools.partial(_compare, _sign), *_PAIRS)
 for _name in ("and_", "or_", "xor"):
