@@ -7,11 +7,12 @@ COPY schemas schemas
 COPY models models
 COPY service service
 RUN python -m venv /opt/lazaretto \
-    && /opt/lazaretto/bin/pip install --no-cache-dir --constraint requirements.txt '.[cluster,mcp,parquet]'
+    && /opt/lazaretto/bin/pip install --no-cache-dir --constraint requirements.txt '.[cluster,mcp,parquet]' \
+    && /opt/lazaretto/bin/python -P -m lazaretto.models.engine.native.compiler --portable
 
 FROM python:3.13-slim
 COPY --from=build /opt/lazaretto /opt/lazaretto
-# The engine is compiled for the CPU that it runs on, so its cache is a volume and not a layer.
+# The engine's compiling is finished for the CPU that it runs on, so its cache is a volume.
 RUN install -d -o 10001 -g 10001 /var/lib/lazaretto
 ENV PATH=/opt/lazaretto/bin:$PATH \
     LAZARETTO_HOST=0.0.0.0 \

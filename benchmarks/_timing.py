@@ -41,6 +41,21 @@ def in_turns(works: dict[str, Callable[[], object]], rounds: int) -> dict[str, f
     return {name: statistics.median(each[name] for each in times[1:]) for name in works}
 
 
+def against(
+    ours: Callable[[], object], theirs: Callable[[], object], budget: float = 10
+) -> tuple[float, float, list[float]]:
+    """The two take turns for that many seconds. Their median times, and the ratio's quartiles."""
+    times, deadline = [], time.perf_counter() + budget
+    while len(times) < 8 or time.perf_counter() < deadline:
+        times.append((seconds(ours), seconds(theirs)))
+    own, other = np.transpose(times[1:])
+    return np.median(own), np.median(other), np.percentile(other / own, [25, 50, 75]).tolist()
+
+
+def as_ratio(quartiles: list[float]) -> str:
+    return "{1:.2f}x ({0:.2f} to {2:.2f})".format(*quartiles)
+
+
 def matched(error_at: Callable[[float], float], ours: float) -> float:
     """A peer's tightest tolerance at which it is still less exact than we are. That favours it."""
     tolerance = 1e-4

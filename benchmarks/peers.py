@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._timing import error, in_turns, matched
+from benchmarks._timing import against, as_ratio, error, matched
 from benchmarks.rivals import asiqr, siqr
 from lazaretto.models.context import Context
 from lazaretto.models.engine.outputs import Outputs
@@ -52,7 +52,6 @@ def contest(
     betas: np.ndarray,
     own: Many,
     peers: dict[str, Callable[[float], Many]],
-    rounds: int,
 ) -> None:
     sample = betas[:: max(1, len(betas) // 16)]
     truth = np.array([problem.truth(beta) for beta in sample])
@@ -60,15 +59,14 @@ def contest(
     def error_of(solver: Many) -> float:
         return error(np.reshape(solver(sample), truth.shape), truth)
 
-    solvers = {"Lazaretto": own}
+    print(f"{title}: our error {error_of(own):.0e}")
     for name, make in peers.items():
-        solvers[name] = make(matched(lambda tol, make=make: error_of(make(tol)), error_of(own)))
-    times = in_turns({name: functools.partial(s, betas) for name, s in solvers.items()}, rounds)
-    print(title)
-    for name, time in times.items():
-        each, ratio = time / len(betas) * 1e6, time / times["Lazaretto"]
+        peer = make(matched(lambda tol, make=make: error_of(make(tol)), error_of(own)))
+        *times, ratio = against(functools.partial(own, betas), functools.partial(peer, betas))
+        mine, theirs = (time / len(betas) * 1e6 for time in times)
         print(
-            f"  {name:18} {each:9.1f} µs a run, error {error_of(solvers[name]):.0e}, {ratio:.1f}x"
+            f"  {name:18} {theirs:9.1f} µs a run for our {mine:.1f}, "
+            f"error {error_of(peer):.0e}, {as_ratio(ratio)}"
         )
 
 
@@ -82,14 +80,14 @@ def main() -> None:
     betas = np.random.default_rng(1).uniform(0.25, 0.4, 512)
     own = ours("siqr", SINGLE_TOLERANCE, together=False)
     peers = {name: one_by_one(maker) for name, maker in singles.items()}
-    contest("One siqr year", siqr, betas[:16], own, peers, 21)
+    contest("One siqr year", siqr, betas[:64], own, peers)
 
     own = ours("siqr", BATCH_TOLERANCE, together=True)
     batches = {
         f"heyoka, {n} lanes": functools.partial(siqr.with_heyoka_batches, lanes=n)
         for n in (4, 8, 16)
     }
-    contest("A siqr batch", siqr, betas, own, batches, 41)
+    contest("A siqr batch", siqr, betas, own, batches)
 
     own = ours("asiqr", SINGLE_TOLERANCE, together=False)
     contest(
@@ -98,5 +96,4 @@ def main() -> None:
         3.5 * betas[:2],
         own,
         {"jitcdde": one_by_one(asiqr.with_jitcdde)},
-        9,
     )

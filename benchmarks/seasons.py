@@ -1,5 +1,6 @@
 """What a seasonal cosine costs: ten years of SIRS, and a fit to eight years of weeks."""
 
+import functools
 import time
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import lazaretto
-from benchmarks._timing import error, in_turns
+from benchmarks._timing import against, as_ratio, error
 
 N, TRUTH = 1e6, {"beta": 0.45, "gamma": 0.25, "waning": 0.002, "amplitude": 0.15, "shift": 20.0}
 _WAVE = " * (1 + amplitude * cos(2 * 3.141592653589793 * (t - shift) / 365))"
@@ -38,14 +39,19 @@ def by_scipy(days: int) -> np.ndarray:
 
 
 def ten_years() -> None:
-    scenarios = {"plain": sirs(False), "seasonal": sirs(True), "period": sirs(True, period=365)}
-    results = {name: lazaretto.simulate(each) for name, each in scenarios.items()}
-    times = in_turns({k: lambda s=s: lazaretto.simulate(s) for k, s in scenarios.items()}, 101)
-    for name, result in results.items():
-        ratio = times[name] / times["plain"]
-        print(f"{name:9} {times[name] * 1e3:6.2f} ms, {result.solver.steps} steps, {ratio:.1f}x")
-    got = [results["seasonal"].series[name] for name in "SIR"]
-    print(f"Seasonal error against SciPy: {error(got, by_scipy(3650)[:3]):.0e}")
+    plain = functools.partial(lazaretto.simulate, sirs(False))
+    print(f"Without seasons: {plain().solver.steps} steps")
+    for name, scenario in {
+        "With": sirs(True),
+        "With a periodic R0 too": sirs(True, period=365),
+    }.items():
+        result = (seasonal := functools.partial(lazaretto.simulate, scenario))()
+        off = error([result.series[each] for each in "SIR"], by_scipy(3650)[:3])
+        own, other, ratio = against(plain, seasonal, 5)
+        print(
+            f"  {name}: {other * 1e3:.2f} ms for {own * 1e3:.2f}, {result.solver.steps} steps, "
+            f"error {off:.0e}, {as_ratio(ratio)}"
+        )
 
 
 def eight_years_of_weeks() -> None:

@@ -16,7 +16,7 @@ from typing import Any
 import httpx
 import numpy as np
 
-from benchmarks._timing import error, in_turns, matched, serving
+from benchmarks._timing import against, as_ratio, error, matched, serving
 from benchmarks.rivals import siqr
 from lazaretto.service.probe import answers
 from tests.servers import ROOT, Server, free_port
@@ -124,13 +124,14 @@ def large_ensemble(two: httpx.Client, one: httpx.Client) -> None:
         rows = solver(np.random.default_rng().uniform(0.25, 0.4, RUNS))
         return np.quantile(rows.transpose(2, 3, 0, 1).reshape(366, RUNS), QUANTILES, axis=1)
 
-    times = in_turns({"two": ensemble_on(two), "one": ensemble_on(one), "heyoka": with_heyoka}, 9)
-    print(f"{RUNS:,} runs with bands: {times['two']:.3f} s, error {our_error:.0e}")
-    for label, name in (
-        (f"heyoka and NumPy, error {error_at(tolerance):.0e}", "heyoka"),
-        ("One core", "one"),
-    ):
-        print(f"{label}: {times[name]:.3f} s, {times[name] / times['two']:.2f}x")
+    print(f"{RUNS:,} runs with bands: our error {our_error:.0e}")
+    rivals = {
+        f"heyoka and NumPy, error {error_at(tolerance):.0e}": with_heyoka,
+        "One core": ensemble_on(one),
+    }
+    for name, rival in rivals.items():
+        own, theirs, ratio = against(ensemble_on(two), rival, 20)
+        print(f"  {name}: {theirs:.3f} s for our {own:.3f}, {as_ratio(ratio)}")
 
 
 def main() -> None:

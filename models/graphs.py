@@ -12,4 +12,4 @@ def strong_components(links: Mask) -> NDArray[np.intp]:
     for node in range(len(links)):  # Warshall's algorithm
         reaches[reaches[:, node]] |= reaches[node]
     firsts = (reaches & reaches.T).argmax(axis=0) if len(links) else np.zeros(0, dtype=np.intp)
-    return np.cumsum(firsts == np.arange(len(links)))[firsts] - 1
+    return np.asarray(np.cumsum(firsts == np.arange(len(links)))[firsts] - 1)

@@ -11,7 +11,8 @@ from lazaretto.models.engine.cells import base_placement, in_cells
 from lazaretto.models.engine.codegen import model_code
 from lazaretto.models.engine.codegen.kernel import block_size
 from lazaretto.models.engine.driver import layout
-from lazaretto.models.engine.driver.tableaus import COEFFICIENTS, NODES
+from lazaretto.models.engine.driver.entry import OUTCOME, TALLY, TRACK
+from lazaretto.models.engine.driver.tableaus import ALL_COEFFICIENTS, COEFFICIENTS
 from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.equations.campaigns import Campaigns
 from lazaretto.models.engine.equations.right_hand_side import (
@@ -54,6 +55,8 @@ class InterventionForm(NamedTuple):
 class Plan:
     packed: Packed
     tracks: dict[str, int]
+    report_words: int
+    """Of one run: its outcome, tracks and tallies."""
     rows: int
     recurs: bool
     """Whether an intervention may switch any number of times."""
@@ -117,8 +120,8 @@ def plan_for(
     ramped = {
         m.parameter for m in interventions if m.kind == layout.SCALE or m.points == layout.LINES
     }
-    # Totals that nobody reads cost little without groups, and less than compiling again.
-    rows = carried[-1] + 1 if model.groups else len(rhs.rates)
+    # Without groups, some totals that nobody reads cost less than compiling again.
+    rows = carried[-1] + 1 if model.groups or carried[-1] < rhs.state_size else len(rhs.rates)
     kernel, lane_rates = model_code.kernel(model, campaigns, width, rows)
     linearised = for_reproduction(stages_written_out(model)) if R_EFFECTIVE in names else None
     code = {
@@ -133,7 +136,7 @@ def plan_for(
         "reads_time": any(term.reads & READS_TIME for term in rhs.rates + derived),
         **_paces(rhs, ramped, shows_time),
         "varying": bool(rhs.pasts or ramped),
-        "nodes": NODES,
+        "coefficients": ALL_COEFFICIENTS,
         "kernel": kernel,
         **{name: each or 0 for name, each in code.items()},
         "derived_count": rhs.placement.starts(rhs.derived_is_local)[-1] if evaluates else 0,
@@ -166,6 +169,7 @@ def plan_for(
     return Plan(
         packed=Packed(layout.Plan, [plan]),
         tracks=tracks,
+        report_words=OUTCOME + TRACK * len(tracks) + TALLY * len(outputs.watches),
         rows=plan["size"],
         recurs=recurs,
         rough=can_cut

@@ -29,7 +29,7 @@ _FIRST_ROOM, _MOST_CELLS_IN_LANES, STIFF_BYTES_AN_ENTRY = 256, 7, 56
 _QUICK_WORK, _QUICK_EVENTS, _QUICK_TERMS, _QUICK_STIFF_ROWS = 2_000_000, 1_000, 4_000, 24
 _OUTCOME, _TRACK, _TALLY = map(dtype_of, (layout.Outcome, layout.Track, layout.Tally))
 _EVENT, _EVENT_WORDS = dtype_of(layout.Event), size_of(layout.Event)
-NO_LEVELS = np.zeros(0)
+NO_LEVELS, _NO_LOG = np.zeros(0), np.zeros((0, _EVENT_WORDS))
 
 
 class Runs(NamedTuple):
@@ -102,10 +102,6 @@ def _tallies_at(tracks: dict[str, int]) -> int:
     return entry.OUTCOME + entry.TRACK * len(tracks)
 
 
-def new_reports(count: int, plan: Plan, outputs: Outputs) -> Floats:
-    return np.zeros((count, _tallies_at(plan.tracks) + entry.TALLY * len(outputs.watches)))
-
-
 def solve(
     runs: Runs,
     outputs: Outputs,
@@ -132,28 +128,29 @@ class _Batch:
         slack: float,
     ) -> None:
         self.runs, self.outputs, self.context, self.levels = runs, outputs, context, levels
-        self.numbers = np.ascontiguousarray(runs.numbers)
-        count = len(self.numbers)
+        model, interventions, numbers, times, _, _ = runs
+        self.numbers, count = np.ascontiguousarray(numbers), len(numbers)
         # Many cells fill the vectors by themselves.
-        self.width = 1 if count == 1 or runs.model.groups.cells > _MOST_CELLS_IN_LANES else LANES
+        self.width = 1 if count == 1 or model.groups.cells > _MOST_CELLS_IN_LANES else LANES
         if context.quick:
-            size = runs.model.size + campaign_terms(campaigns_of(runs.interventions))
-            context.require_small(size, _QUICK_TERMS)
-        self.plan = plan = self.planned(stiff=False)
+            context.require_small(
+                model.size + campaign_terms(campaigns_of(interventions)), _QUICK_TERMS
+            )
+        self.plan = plan = plan_for(model, interventions, outputs, self.width, False)
         if plan.cancels:
             tolerance = min(tolerance, _CANCELLING_TOLERANCE)
-        elif plan.rough or runs.times[-1] > _LONG_DAYS:
-            tolerance = min(tolerance, _ROUGH_TOLERANCE)
+        elif tolerance > _ROUGH_TOLERANCE and (plan.rough or times[-1] > _LONG_DAYS):
+            tolerance = _ROUGH_TOLERANCE
         self.tolerance, self.step_factor = slack * tolerance, slack ** (1 / 8)
         self.most_steps, self.most_events = context.limits.max_steps, context.limits.max_events
         if context.quick:
-            context.require_small(count * len(runs.times) * plan.step_cost, 10 * _QUICK_WORK)
+            context.require_small(count * len(times) * plan.step_cost, 10 * _QUICK_WORK)
             self.most_steps = min(self.most_steps, _QUICK_WORK // (plan.step_cost * max(count, 1)))
             self.most_events = min(self.most_events, _QUICK_EVENTS)
-        self.reports = new_reports(count, plan, outputs)
-        self.tables = np.empty((count, len(outputs.table), len(runs.times)))
-        most_events = self.most_events if plan.recurs else 2 * len(runs.interventions)
-        self.log = np.empty((most_events if count == 1 else 0, _EVENT_WORDS))
+        self.reports = np.zeros((count, plan.report_words))
+        self.tables = np.empty((count, len(outputs.table), len(times)))
+        most_events = self.most_events if plan.recurs else 2 * len(interventions)
+        self.log = np.empty((most_events, _EVENT_WORDS)) if most_events and count == 1 else _NO_LOG
 
     def planned(self, stiff: bool) -> Plan:
         width = 1 if stiff else self.width

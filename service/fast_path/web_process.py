@@ -49,8 +49,10 @@ def _serve(channel: socket.socket, pipe: IO[bytes]) -> None:
             if not message:
                 return poller.return_all()
             loan = pickle.loads(message)
-            # There is no descriptor if this process may open no more.
-            poller.borrow(*descriptors, loan) if descriptors else tell(Return(*loan[:2]))
+            if descriptors:
+                poller.borrow(descriptors[0], loan)
+            else:
+                tell(Return(loan.number, loan.unread))  # This process may open no more.
         poller.serve(_SLICE_SECONDS)
         if time.monotonic() > swept + HELD_SECONDS:
             swept = time.monotonic()

@@ -2,7 +2,6 @@
 
 import bisect
 import itertools
-import math
 import mmap
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -18,7 +17,6 @@ from prometheus_client.core import (
 )
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 Gauges = Callable[[], Mapping[str, float]]
 
@@ -69,7 +67,7 @@ class Metrics(Collector):
             "Time from a request's headers to the end of its answer",
             labels=_LABELS,
         )
-        bounds = [floatToGoString(bound) for bound in (*_BUCKETS, math.inf)]
+        bounds = [*(str(float(bound)) for bound in _BUCKETS), "+Inf"]
         for key, parts in self._series.items():
             *counts, seconds = map(sum, zip(*(part.cells for part in parts), strict=True))
             if total := sum(counts):

@@ -5,7 +5,6 @@ import json
 import sys
 from unittest import mock
 
-import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -15,6 +14,7 @@ from lazaretto.models.context import Context
 from lazaretto.models.engine import solve
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import entry
+from lazaretto.models.engine.native.library import EntryPoint
 from lazaretto.models.errors import Refusal
 from lazaretto.models.language import terms
 from lazaretto.models.unstoppable import NotQuick, unstoppable
@@ -166,17 +166,11 @@ def test_the_catalogs_everyday_runs_stay_on_the_thread(model_id):
 
 
 def test_each_way_of_building_refuses_an_unstoppable_thread():
-    new_signature = (
-        0,
-        np.zeros((1, 1), np.float32),
-        np.zeros((1, 1)),
-        np.zeros(0),
-        np.zeros((0, 1)),
-    )
+    not_loaded = EntryPoint(entry.evaluate_batch.function)
     for build in (
         lambda: Code(""),
         lambda: terms.number(7.25),
-        lambda: entry.evaluate_batch(*new_signature),
+        not_loaded,
     ):
         with unstoppable(), pytest.raises(NotQuick):
             build()

@@ -131,7 +131,9 @@ class Function:
         self.do(f"br label %{label}.again\n{label}.again:\n%{label}.next = add i64 {index}, 1")
         self.do(f"br label %{label}\n{label}.after:")
 
-    def fold(self, count: int, sums: int, add: Callable[[str, list[str]], list[str]]) -> list[str]:
+    def fold(
+        self, count: int | str, sums: int, add: Callable[[str, list[str]], list[str]]
+    ) -> list[str]:
         """A loop that keeps some sums in registers. `add` gives their next values."""
         label = f"fold{len(self._lines)}"
         self.do(f"br label %{label}.before\n{label}.before:\nbr label %{label}\n{label}:")

@@ -18,6 +18,8 @@ from lazaretto.models.engine.native.structs import position_of
 from lazaretto.models.language import terms
 from lazaretto.models.language.terms import READS_TIME, TIME, Term
 
+_PLACES = {number: place for place, number in enumerate(tableaus.ALL_COEFFICIENTS) if number}
+
 
 def block_size(width: int, cells: int) -> int:
     """The kernel works on vectors: one row of all lanes or, for a single lane, several rows."""
@@ -48,9 +50,16 @@ class _Kernel(Function):
     def __init__(self, lanes: int, block: int) -> None:
         super().__init__(block)
         self.single = lanes == 1
+        self.coefficients = self.field("coefficients")
         self.states, self.slopes = self.field("states"), self.field("slopes")
         self.t, self.h = self.of_each_lane("t"), self.of_each_lane("h")
         self.inputs, self.input_stride = self.field("inputs"), self.field("input_stride", "i64")
+
+    def constant(self, number: float) -> str:
+        """LLVM's own constants each take an instruction for their address, a fifth of a step's."""
+        if number not in _PLACES:
+            return super().constant(number)
+        return self.in_every_lane(self.word("double", self.coefficients, _PLACES[number]))
 
     def field(self, name: str, kind: str = "ptr") -> str:
         return self.word(kind, "%step", position_of(Step, name))
@@ -158,23 +167,24 @@ class _Kernel(Function):
 
     def known_part(self, stage: int, start: str, slope: Callable[[int], str]) -> str:
         """A stage's value without the newest slope, summed while the rates compute that."""
-        if not stage:
-            return start
-        older = self.combination(tableaus.COUPLING[stage, : stage - 1], slope)
-        return self.intrinsic("fmuladd", self.h, older, start)
+        if stage > 2:
+            older = self.combination(tableaus.COUPLING[stage, : stage - 2], slope)
+            start = self.intrinsic("fmuladd", self.h, older, start)
+        if stage > 1 and (weight := tableaus.COUPLING[stage, stage - 2]):
+            weighed = self.arithmetic("*", self.h, self.constant(weight))
+            start = self.intrinsic("fmuladd", weighed, slope(stage - 2), start)
+        return start
 
     def last_weight(self, stage: int) -> str:
         return self.arithmetic("*", self.h, self.constant(tableaus.COUPLING[stage, stage - 1]))
 
     def estimate_error(self) -> None:
         estimates = tableaus.ERROR_5, tableaus.ERROR_3, tableaus.ERROR_BETWEEN
-        sums = [self.at(self.field("trial"), position) for position in range(len(estimates))]
-        for total in sums:
-            self.store(self.constant(0), total)
         carried, changes = self.field("carried"), self.field("changes")
         atol, shares = self.field("atol"), self.field("shares")
         tolerance = self.in_every_lane(self.field("tolerance", "double"))
-        with self.loop(self.field("carried_count", "i64")) as position:
+
+        def add_block(position: str, sums: list[str]) -> list[str]:
             block = self.word("i64", carried, position)
             slope = functools.partial(self.load, self.part(self.slopes, block, tableaus.STAGES))
             change = self.arithmetic("*", self.h, self.combination(tableaus.WEIGHTS, slope))
@@ -186,10 +196,13 @@ class _Kernel(Function):
             size = self.larger(size, self.intrinsic("fabs", change))
             scale = self.intrinsic("fmuladd", tolerance, size, self.load(atol, block))
             per_scale = self.arithmetic("/", self.h, scale)
-            for total, weights in zip(sums, estimates, strict=True):
-                error = self.arithmetic("*", per_scale, self.combination(weights, slope))
-                self.store(self.intrinsic("fmuladd", error, error, self.load(total)), total)
-        self.judge(*(self.over_rows(self.load(total)) for total in sums))
+            errors = (
+                self.arithmetic("*", per_scale, self.combination(w, slope)) for w in estimates
+            )
+            return [self.intrinsic("fmuladd", e, e, x) for e, x in zip(errors, sums, strict=True)]
+
+        sums = self.fold(self.field("carried_count", "i64"), len(estimates), add_block)
+        self.judge(*map(self.over_rows, sums))
 
     def over_rows(self, squares: str) -> str:
         for apart in (half for half in (4, 2, 1) if self.single and half < self.width):

@@ -93,7 +93,8 @@ def _drive(batch: Batch, lanes: Lanes, numbers: Array, reports: Array, tables: A
                 begin_run(batch, lane)
             if lane.busy and lane.outcome.status == RUNNING:
                 plan_step(batch, lane)
-                allow_easy_steps(batch, lane)
+                if plan.has_easy_steps:
+                    allow_easy_steps(batch, lane)
             else:
                 busy, lane.last_easy_step = busy & ~(1 << lane.index), 0.0
         if not busy:

@@ -135,8 +135,8 @@ class Plan(Struct):
     inputs: int
     varying: bool
     """Whether inputs may change within a step."""
-    nodes: Doubles
-    """Of the explicit method's stages."""
+    coefficients: Doubles
+    """Of the explicit method. They begin with its nodes."""
     reads_time: bool
     first_pace: int
     """Among the constants. Each is minus one over the longest step that t allows."""

@@ -39,8 +39,8 @@ def monitor_step(batch: Batch, lane: Lane) -> None:
             lane.strains_seen[index] = 1
         elif before + change >= ONE_PERSON and lane.strains_seen[index]:
             _note_regrowth(lane, before, before + change)
-    # A turn of an oscillation takes many steps, so a run with many rows need not look at each.
-    if lane.outcome.steps > LONG_RUN and not (plan.is_wide and lane.outcome.steps & 3):
+    # A turn of an oscillation takes many steps, so a run that has no lanes need not look at each.
+    if lane.outcome.steps > LONG_RUN and not (width == 1 and lane.outcome.steps & 3):
         _count_turns(batch, lane)
 
 
@@ -56,7 +56,7 @@ def has_moved(state: Real, change: Real) -> Any:
     return abs(change) > _RIPPLE * abs(state)
 
 
-@native
+@hot
 def _count_turns(batch: Batch, lane: Lane) -> None:
     for row in range(batch.plan.declared):
         change = lane.changes[row * batch.plan.width]

@@ -8,7 +8,16 @@ from lazaretto.models.engine.driver.event_queue import instant
 from lazaretto.models.engine.driver.layout import NEGLIGIBLE, Series
 from lazaretto.models.engine.driver.state import Batch, Lane
 from lazaretto.models.engine.native.decorators import hot, native
-from lazaretto.models.engine.native.simd import WIDTH, Real, greater, load, store, where
+from lazaretto.models.engine.native.simd import (
+    WIDTH,
+    Real,
+    Vector,
+    greater,
+    load,
+    store,
+    where,
+    will_write,
+)
 from lazaretto.models.engine.native.structs import Doubles
 
 
@@ -27,7 +36,7 @@ def first_row_after_step(batch: Batch, lane: Lane) -> int:
 @hot
 def cleaned(value: Real, least: float) -> Real:
     """Values between `least` and 0 are rounding."""
-    return where((value < 0.0) & (value > least), 0.0, value)
+    return where(value > least, where(value > 0.0, value, 0.0), value)
 
 
 @hot
@@ -49,7 +58,7 @@ def write_plain(batch: Batch, lane: Lane, row: int) -> None:
         x = fraction_at(lane, load(batch.times + row))
         for index in range(plan.plain_slots_count):
             values = cleaned(_horner(curves + places[index], stride, x), -NEGLIGIBLE)
-            store(table + (slots[index] * count + row), values)
+            _write(table + (slots[index] * count + row), values)
         row += WIDTH
     if row < lane.row:
         for index in range(plan.plain_slots_count):
@@ -61,7 +70,7 @@ def write_selected(batch: Batch, lane: Lane, series: Series, row: int) -> None:
     out = lane.table + series.slot * batch.time_count
     while row < lane.row and row + WIDTH <= batch.time_count:
         x = fraction_at(lane, load(batch.times + row))
-        store(out + row, cleaned(_horner(batch.curve, 1, x), least_of(series)))
+        _write(out + row, cleaned(_horner(batch.curve, 1, x), least_of(series)))
         row += WIDTH
     if row < lane.row:
         _write_last(batch, lane, series, batch.curve, 1, row)
@@ -74,7 +83,14 @@ def write_increments(batch: Batch, lane: Lane, series: Series, first: int) -> No
     for row in range(first, lane.row, WIDTH):
         so_far = rise(batch.curve, 1, fraction_at(lane, load(times + row)))
         counted = rise(batch.curve, 1, fraction_at(lane, load(times + (row - 1))))
-        store(out + row, cleaned(so_far - counted, -NEGLIGIBLE))
+        _write(out + row, cleaned(so_far - counted, -NEGLIGIBLE))
+
+
+@hot
+def _write(out: Doubles, values: Vector) -> None:
+    store(out, values)
+    # The processor cannot follow a stream for each lane and series by itself.
+    will_write(out + 3 * WIDTH)
 
 
 @hot

@@ -50,6 +50,7 @@ from lazaretto.models.engine.driver.triggers import (
     mark_empty_sources,
 )
 from lazaretto.models.engine.native.decorators import hot, native
+from lazaretto.models.engine.native.simd import WIDTH, as_bits, load, store
 
 
 @native
@@ -109,21 +110,19 @@ def accept_step(batch: Batch, lane: Lane) -> None:
 
 @hot
 def _advance(batch: Batch, lane: Lane) -> bool:
-    """Says whether all values are as usual. Many cells of a single run go by vectors."""
-    states, changes, carried, width = (
-        lane.states,
-        lane.changes,
-        batch.plan.carried,
-        batch.plan.width,
-    )
-    in_a_row, unusual = batch.plan.compartments if batch.plan.is_wide else 0, 0
-    for row in range(in_a_row):
-        value = states[row] = states[row] + changes[row]
-        unusual += not ((value >= -NEGLIGIBLE) & (value < LARGEST))
-    for position in range(in_a_row, batch.plan.carried_count):
-        at = carried[position] * width
+    """Says whether all values are as usual."""
+    plan, states, changes, unusual = batch.plan, lane.states, lane.changes, 0
+    if plan.width == 1:
+        # By vectors, as the kernel reads them: it would otherwise wait for each single store.
+        for row in range(0, plan.carried[plan.carried_count - 1] + 1, WIDTH):
+            values = load(states + row) + load(changes + row)
+            store(states + row, values)
+            unusual |= as_bits(~((values >= -NEGLIGIBLE) & (values < LARGEST)))
+        return unusual == 0
+    for position in range(plan.carried_count):
+        at = plan.carried[position] * WIDTH
         value = states[at] = states[at] + changes[at]
-        unusual += not ((value >= -NEGLIGIBLE) & (value < LARGEST))
+        unusual |= not ((value >= -NEGLIGIBLE) & (value < LARGEST))
     return unusual == 0
 
 

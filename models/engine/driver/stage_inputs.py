@@ -32,7 +32,7 @@ def set_stage_inputs(batch: Batch, lane: Lane) -> None:
         ):
             for cell in range(intervention.span):
                 for stage in range(0, STAGES, WIDTH):
-                    times = lane.t + load(plan.nodes + stage) * lane.h
+                    times = lane.t + load(plan.coefficients + stage) * lane.h
                     values = _parameter(batch, lane, intervention.input, cell, times)
                     store(batch.stage_values + stage, values)
                 _share_among_stages(batch, lane, intervention.input + cell)
@@ -64,7 +64,7 @@ def _parameter(batch: Batch, lane: Lane, first: int, cell: int, times: Vector) -
 @hot
 def _look_back(batch: Batch, lane: Lane) -> None:
     plan, last = batch.plan, lane.segments - (0 if lane.sweeps else 1)
-    early, late = load(plan.nodes), load(plan.nodes + WIDTH)
+    early, late = load(plan.coefficients), load(plan.coefficients + WIDTH)
     sooner, later = early * lane.h, late * lane.h
     early, late = inside_step(lane, early), inside_step(lane, late)
     begin, end, lag, first, final = inside_step(lane, 0.0), inside_step(lane, 1.0), -1, 0, -1

@@ -50,6 +50,7 @@ class Step(Struct):
     tolerance: float
     state_blocks: int
     rates: int
+    coefficients: Doubles
     groups: Doubles
     """Their tables, which begin with each cell's share, and room for generated code to work."""
     carried: Integers

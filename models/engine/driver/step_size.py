@@ -92,13 +92,21 @@ def least_step(t: Real) -> Real:
     return greater(1e-15 * t, 1e-100)
 
 
+@native
+def _approach_stop(lane: Lane, h: float) -> None:
+    lane.until = step_end(lane.t, h, lane.stop)
+
+
 @hot
 def plan_step(batch: Batch, lane: Lane) -> None:
     if not lane.sweeps:
         h, stop = min(lane.proposed, lane.longest_step), _next_stop(batch, lane)
         if lane.shortest_lag < h < 8 * lane.shortest_lag:
             h = lane.shortest_lag
-        lane.stop, lane.until = stop, step_end(lane.t, h, stop)
+        lane.stop, lane.until = stop, lane.t + h
+        # Seldom, and the branch lets the next step begin without waiting for this.
+        if stop - lane.t <= 2 * h + instant(stop):
+            _approach_stop(lane, h)
         if lane.ramping:
             _stop_before_broken_constraint(batch, lane, stop)
         lane.h = lane.until - lane.t

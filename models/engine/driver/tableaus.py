@@ -35,6 +35,10 @@ ERROR_BETWEEN = 1e-3 * DENSE[-1]
 """The method's own estimate ignores the dense output, which a fast compartment can make 10^4 times
 worse than the step's end. That shows in the highest coefficient. With this weight, rows come out
 within about ten times the tolerance."""
+ALL_COEFFICIENTS = np.concatenate(
+    [NODES, np.unique([*COUPLING.flat, *DENSE.flat, *ERROR_5, *ERROR_3, *ERROR_BETWEEN])]
+)
+"""As compiled code reads them. The nodes come first."""
 
 # Radau IIA of order 9, as collocation at five nodes.
 RADAU_STAGES = 5

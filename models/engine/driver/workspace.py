@@ -48,13 +48,14 @@ def share_out(batch: Batch, address: int) -> int:
     batch.next_address = address
     step.t, step.h = take_doubles(batch, width), take_doubles(batch, width)
     step.error, step.growth = take_doubles(batch, plan.block), take_doubles(batch, plan.block)
-    step.states, step.trial = take_doubles(batch, rows), take_doubles(batch, rows + 3 * plan.block)
+    step.states, step.trial = take_doubles(batch, rows), take_doubles(batch, rows)
     step.atol, step.changes = take_doubles(batch, rows), take_doubles(batch, rows)
     step.slopes = take_doubles(batch, STAGES * rows)
     step.curves = take_doubles(batch, COEFFICIENTS * rows)
     step.input_stride = plan.inputs * width if plan.varying else 0
     step.inputs = take_doubles(batch, (STAGES if plan.varying else 1) * plan.inputs * width)
     step.state_blocks, step.rates, step.shares = plan.state_blocks, plan.lane_rates, plan.shares
+    step.coefficients = plan.coefficients
     step.carried, step.carried_count = plan.carried_blocks, plan.carried_blocks_count
     step.dense, step.dense_count = plan.dense_blocks, plan.dense_blocks_count
     batch.probe, batch.curve = take_doubles(batch, plan.size), take_doubles(batch, COEFFICIENTS)

@@ -96,7 +96,6 @@ def translated(function: Callable[..., Any], signature: Any) -> tuple[str, Any]:
     return result.fndesc.mangled_name, result.library
 
 
-@compiler_lock.global_compiler_lock
 def link(module: Any, libraries: list[Any]) -> None:
     """Adds them and all that they call."""
     for library in libraries:
@@ -105,9 +104,10 @@ def link(module: Any, libraries: list[Any]) -> None:
                 module.link_in(llvm.parse_assembly(text))
             libraries += [callee for callee in library.callees if callee not in libraries]
     # Last, since the linker drops those of Numba's own functions that nothing calls yet.
-    for library in libraries:
-        if not isinstance(library, _Unoptimised):
-            module.link_in(library._get_module_for_linking(), preserve=True)
+    with compiler_lock.global_compiler_lock:
+        for library in libraries:
+            if not isinstance(library, _Unoptimised):
+                module.link_in(library._get_module_for_linking(), preserve=True)
 
 
 def _field_address(context: Any, builder: Any, struct: Any, base: Any, name: str) -> Any:

@@ -68,6 +68,19 @@ def _emit_bits(builder: Any, result: Any, truths: Any) -> Any:
     return builder.zext(builder.bitcast(truths, ir.IntType(WIDTH)), result)
 
 
+def _emit_prefetch(builder: Any, _: Any, address: Any) -> None:
+    whole = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, whole, whole, whole])
+    name = "llvm.prefetch.p0"
+    declared = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    builder.call(declared, [address, whole(1), whole(3), whole(1)])
+
+
+@intrinsic(_emit_prefetch)
+def will_write(address: Doubles) -> None:
+    """A hint for the cache. The address need not be valid."""
+
+
 @intrinsic(_emit_load)
 def load(address: Doubles) -> Vector:
     raise NotImplementedError

@@ -8,7 +8,7 @@ from lazaretto.models.engine.cells import Places, with_scratch
 from lazaretto.models.engine.driver import layout
 from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.plan import plan_for
-from lazaretto.models.engine.solve import Runs, Solution, new_reports
+from lazaretto.models.engine.solve import Runs, Solution
 from lazaretto.models.engine.stochastic import entry
 from lazaretto.models.engine.stochastic.chain import Levels, chain_for
 from lazaretto.schemas.limits import Limits
@@ -42,7 +42,7 @@ def walk(
         runs, plan, outputs, levels, ramps or any(f.points == layout.LINES for f in forms)
     )
     reports, groups = (
-        new_reports(len(numbers), plan, outputs),
+        np.zeros((len(numbers), plan.report_words)),
         with_scratch(runs.tables, chain.memory),
     )
     tables = np.empty((len(numbers), len(outputs.table), len(runs.times)))

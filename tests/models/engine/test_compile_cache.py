@@ -12,7 +12,8 @@ from tests.servers import ROOT, other_installation
 
 IMPORTED = """
 import sys
-import lazaretto.models.engine.driver.entry, lazaretto.models.engine.next_generation.entry
+import lazaretto.models.engine.stochastic.entry, lazaretto.models.engine.next_generation.entry
+import lazaretto.models.engine.native.translation
 for name, module in sys.modules.items():
     if name.startswith("lazaretto.models."):
         print(module.__file__)
@@ -32,16 +33,18 @@ def test_the_digest_covers_all_that_the_driver_imports():
     assert with_code <= {path.resolve() for path in cache.driver_sources()}
 
 
-@pytest.mark.parametrize("file", ["engine/driver/tableaus.py", "arrays.py"])
+@pytest.mark.parametrize(
+    "file", ["engine/driver/dop853.json", "engine/native/wrapper.py", "arrays.py"]
+)
 def test_a_change_to_one_file_changes_the_digest(tmp_path, file):
-    other = other_installation(tmp_path, f"models/{file}", "import", "import ")
+    other = other_installation(tmp_path, f"models/{file}", "\n", " \n")
     assert cache.source_digest(other / "lazaretto/models") != cache.source_digest()
 
 
 def test_damaged_files_are_compiled_again(tmp_path):
     simulate("sir")
     folder = shutil.copytree(cache.CACHE_FOLDER, tmp_path / cache.CACHE_FOLDER.name)
-    damaged = list(folder.rglob("*linearise_batch*.nbc"))
+    damaged = list(folder.rglob("next_generation-*.o"))
     for path in damaged:
         path.write_bytes(b"")
     assert float(python(GROWTH, LAZARETTO_CACHE_DIR=str(tmp_path))) == pytest.approx(0.2)
@@ -49,9 +52,9 @@ def test_damaged_files_are_compiled_again(tmp_path):
 
 
 def test_one_wrong_bit_another_name_or_a_full_disk_leaves_no_code(tmp_path, monkeypatch):
-    cache.write_code(path := tmp_path / "a.nbc", b"code")
+    cache.write_code(path := tmp_path / "a.o", b"code")
     assert cache.read_code(path) == b"code"
-    assert cache.read_code(Path(shutil.copy(path, tmp_path / "b.nbc"))) is None
+    assert cache.read_code(Path(shutil.copy(path, tmp_path / "b.o"))) is None
     path.write_bytes(path.read_bytes()[:-1] + b"d")
     assert cache.read_code(path) is None
 
@@ -59,5 +62,5 @@ def test_one_wrong_bit_another_name_or_a_full_disk_leaves_no_code(tmp_path, monk
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", full)
-    cache.write_code(tmp_path / "c.nbc", b"code")
-    assert sorted(each.name for each in tmp_path.iterdir()) == ["a.nbc", "b.nbc"]
+    cache.write_code(tmp_path / "c.o", b"code")
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["a.o", "b.o"]
