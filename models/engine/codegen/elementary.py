@@ -1,4 +1,4 @@
-"""exp, sin and cos for vectors, within two units in the last place.
+"""exp, sin and cos for vectors, within three units in the last place.
 
 LLVM would call the C library once for each lane, which takes several times as long as a step.
 Each reduces its argument by Cody and Waite's method, and then sums Taylor's series.

@@ -64,3 +64,31 @@ def test_one_wrong_bit_another_name_or_a_full_disk_leaves_no_code(tmp_path, monk
     monkeypatch.setattr(os, "fsync", full)
     cache.write_code(tmp_path / "c.o", b"code")
     assert sorted(each.name for each in tmp_path.iterdir()) == ["a.o", "b.o"]
+
+
+def test_a_simulation_from_the_command_line_loads_nothing_heavy():
+    simulate("sir")
+    program = """
+import atexit, sys
+atexit.register(lambda: print(*sys.modules))
+from lazaretto.service.cli import app
+app(["simulate", "siqr"])
+"""
+    loaded = set(python(program).splitlines()[-1].split())
+    assert "llvmlite" in loaded
+    heavy = {"numba", "scipy.sparse", "scipy.linalg", "scipy.special", "httpx", "fastapi", "sympy"}
+    assert not heavy & loaded
+
+
+def test_stored_portable_code_is_finished_without_numba(tmp_path):
+    other = other_installation(tmp_path, "models/arrays.py", "\n", " \n")
+    environment = os.environ | {"LAZARETTO_CACHE_DIR": str(tmp_path / "cache")}
+    options = {"cwd": other, "env": environment, "text": True}
+    compiler = [sys.executable, "-m", "lazaretto.models.engine.native.compiler", "--portable"]
+    subprocess.check_call(compiler, **options)
+    (other / "numba.py").write_text("raise ImportError")
+    chance = "; print(lazaretto.stochastic(scenario={'model': 'sir', 'days': 9}, runs=3).runs)"
+    growth, runs = subprocess.check_output(
+        [sys.executable, "-c", GROWTH + chance], **options
+    ).split()
+    assert (float(growth), runs) == (pytest.approx(0.2), "3")
