@@ -7,6 +7,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from lazaretto.models.unstoppable import may_build
+
 _SCANNED = np.linspace(1, 0, 9).tolist()
 
 
@@ -19,6 +21,7 @@ def herd_immunity_threshold(r0: float, excess: Callable[[float], float]) -> floa
         return 0.0 if r0 <= 1 else math.nan
     if abs(excess(1 / r0)) < 1e-12:
         return 1 - 1 / r0
+    may_build()  # SciPy's solvers may have yet to be loaded.
     for more, fewer in itertools.pairwise(_SCANNED):
         if excess(fewer) <= 0:
             return 1 - float(scipy.optimize.brentq(excess, fewer, more, xtol=1e-12, disp=False))

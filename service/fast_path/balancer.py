@@ -50,7 +50,10 @@ class Balancer:
             yield
             return
         self._identity, own = loaded_identity(), ThisProcess(self._settings)
-        self._others = [WebProcess() for _ in range(min(self._settings.workers, usable_cpus()) - 1)]
+        with contextlib.suppress(OSError):
+            self._others = [
+                WebProcess() for _ in range(min(self._settings.workers, usable_cpus()) - 1)
+            ]
         self._all = [own, *self._others]
         metrics.include("POST", OPERATION.path, 200, [each.durations for each in self._all])
         watching = asyncio.create_task(self._watch(own))

@@ -6,6 +6,7 @@ import mmap
 import os
 import pickle
 import socket
+import tempfile
 import time
 from collections.abc import Callable
 from typing import Protocol
@@ -46,7 +47,7 @@ class Borrower:
 
 
 class ThisProcess(Borrower):
-    """It works in slices on the event loop: a thread would spend a third of its time on the GIL."""
+    """It works in slices on the event loop: a thread would contend with that for the GIL."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(Durations())
@@ -79,7 +80,7 @@ class WebProcess(Borrower):
     """It can be started again, and its count of requests goes on."""
 
     def __init__(self) -> None:
-        self._shared = os.memfd_create("lazaretto-durations")
+        self._shared = _shared_file()
         os.ftruncate(self._shared, Durations.BYTES)
         super().__init__(Durations(mmap.mmap(self._shared, 0)))
         self.life: asyncio.Task[None] | None = None
@@ -109,7 +110,7 @@ class WebProcess(Borrower):
         identity: Identity,
         on_death: Callable[[], None],
     ) -> None:
-        process = None
+        process, self.has_failed = None, True
         try:
             with theirs:
                 socket.send_fds(self._channel, [pickle.dumps(settings)], [self._shared])
@@ -121,7 +122,6 @@ class WebProcess(Borrower):
                 )
             assert process.stdout
             # After an upgrade on disk, its answers would differ from ours.
-            self.has_failed = True
             if await _receive(process.stdout) == identity:
                 self.is_ready, self.has_failed, self.heard_at = True, False, time.monotonic()
                 while isinstance(returned := await _receive(process.stdout), Return):
@@ -140,6 +140,13 @@ class WebProcess(Borrower):
                 self._returned(Return(number, must_close=True))
             if process:
                 await process.communicate()
+
+
+def _shared_file() -> int:
+    if hasattr(os, "memfd_create"):  # Conda's Python has none.
+        return os.memfd_create("lazaretto-durations")
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
 
 
 async def _receive(pipe: asyncio.StreamReader) -> object:

@@ -1,6 +1,6 @@
 """exp, sin and cos for vectors, within three units in the last place.
 
-LLVM would call the C library once for each lane, which takes several times as long as a step.
+LLVM would call the C library once for each lane, 128 times in a step of a batch.
 Each reduces its argument by Cody and Waite's method, and then sums Taylor's series.
 """
 

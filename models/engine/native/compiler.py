@@ -25,7 +25,7 @@ def _bitcode(library: str) -> bytes:
 
 def _for_this_cpu(bitcode: bytes) -> bytes:
     module, machine = llvm.parse_bitcode(bitcode), target_machine(2)
-    module.data_layout = str(machine.target_data)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
     options = llvm.create_pipeline_tuning_options(speed_level=2)
     options.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, options)

@@ -13,6 +13,7 @@ from lazaretto.models.engine.native.host import load_object
 from lazaretto.models.unstoppable import may_build
 
 _FAST_CALL = 0x80
+_FAILED = "The solver was not compiled. If no cause is printed above, it lacked 400 MB of memory."
 _LOCK = threading.RLock()
 _ENGINES: dict[str, Any] = {}
 
@@ -63,7 +64,7 @@ def load(*libraries: str) -> None:
         for name in codes:
             # Side by side, they may have run out of memory.
             if not (code := codes[name] or _compiled([name])[name]):
-                raise RuntimeError("The solver could not be compiled. It needs 400 MB of memory.")
+                raise RuntimeError(_FAILED)
             _ENGINES[name] = load_object(code)
 
 

@@ -45,7 +45,7 @@ class _Unoptimised(codegen.JITCodeLibrary):
         return 0
 
 
-# The others serve closures, arrays and `with`, and would take a fifth of the time.
+# The others serve closures, arrays and `with`, and would only take time.
 _PASSES = (
     "translate_bytecode",
     "fixup_args",

@@ -1,6 +1,6 @@
 """Each entry point as one of Python's built-in functions, by the stable C interface.
 
-A call through ctypes, with the addresses of its arrays, would take as long as a year of `siqr`.
+A call through ctypes, with the addresses of its arrays, would be a large share of a short run.
 """
 
 from collections.abc import Callable, Iterator, Mapping
