@@ -19,8 +19,6 @@ from lazaretto.service.settings import Settings
 from lazaretto.service.workers import wire
 from lazaretto.service.workers.identity import Identity
 
-_SLICE_SECONDS = 0.002
-
 
 class Lender(Protocol):
     def take_back(self, returned: Return) -> None: ...
@@ -71,7 +69,7 @@ class ThisProcess(Borrower):
 
     def _serve(self) -> None:
         self._is_due = False
-        self.poller.serve(_SLICE_SECONDS)
+        self.poller.serve()
         if self.poller.arrivals:
             self._serve_soon()
 

@@ -15,6 +15,7 @@ HELD_SECONDS = 0.25
 """A socket that is silent for this long goes back, and the server's own limits apply to it."""
 # It also goes back now and then, so that the server can share sockets out again.
 _MOST_READS = 100
+_SLICE_SECONDS = 0.002
 
 
 class Loan(NamedTuple):
@@ -53,9 +54,9 @@ class Poller:
         own.setblocking(False)
         self.arrivals.append(_Borrowed(own, loan, loan.unread))
 
-    def serve(self, seconds: float) -> None:
-        """Until nothing is ready, or that time has passed."""
-        deadline = time.monotonic() + seconds
+    def serve(self) -> None:
+        """Until nothing is ready, or its slice of time has passed."""
+        deadline = time.monotonic() + _SLICE_SECONDS
         while time.monotonic() < deadline:
             if self.arrivals:
                 borrowed = self.arrivals.popleft()

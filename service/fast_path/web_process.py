@@ -16,7 +16,6 @@ from lazaretto.models.subprocesses import defer_to_the_parent, take_pipes
 from lazaretto.service.workers import wire
 
 _MOST_MESSAGE_BYTES = 200_000
-_SLICE_SECONDS = 0.002
 
 
 def _receive(channel: socket.socket) -> tuple[bytes, list[int]]:
@@ -53,7 +52,7 @@ def _serve(channel: socket.socket, pipe: IO[bytes]) -> None:
                 poller.borrow(descriptors[0], loan)
             else:
                 tell(Return(loan.number, loan.unread))  # This process may open no more.
-        poller.serve(_SLICE_SECONDS)
+        poller.serve()
         if time.monotonic() > swept + HELD_SECONDS:
             swept = time.monotonic()
             poller.return_the_silent()

@@ -1,22 +1,17 @@
 """One explicit step for all lanes: stages, error estimate and dense output.
 
-One kernel serves every model, and calls its rates by address. A small model gets its own, with the
-rates written out: its time would go in waiting for each stage to pass through memory.
+This kernel serves every model, and calls its rates by address.
 """
 
 import functools
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from lazaretto.models.engine.codegen.elementary import ELEMENTARY
 from lazaretto.models.engine.codegen.function import Function
 from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import tableaus
 from lazaretto.models.engine.driver.state import Step
 from lazaretto.models.engine.driver.vectors import WIDE_BLOCK
 from lazaretto.models.engine.native.structs import position_of
-from lazaretto.models.language import terms
-from lazaretto.models.language.terms import READS_TIME, TIME, Term
 
 _PLACES = {number: place for place, number in enumerate(tableaus.ALL_COEFFICIENTS) if number}
 
@@ -28,25 +23,12 @@ def block_size(width: int, cells: int) -> int:
 
 @functools.cache
 def step_kernel(width: int, block: int) -> Code:
-    kernel = _Kernel(width, block)
+    kernel = Kernel(width, block)
     kernel.calling_stages()
     return kernel.finish()
 
 
-def inlined_kernel(rates: Sequence[Term], width: int) -> Code:
-    kernel = _Kernel(width, block_size(width, 1))
-    if width == 1:
-        kernel.stages_of_one_run(rates)
-    else:
-        kernel.stages_of_lanes(rates)
-    return kernel.finish()
-
-
-def _leaves(roots: Sequence[Term], op: str) -> list[Term]:
-    return [term for term in terms.in_order(roots) if term.op == op]
-
-
-class _Kernel(Function):
+class Kernel(Function):
     def __init__(self, lanes: int, block: int) -> None:
         super().__init__(block)
         self.single = lanes == 1
@@ -101,69 +83,6 @@ class _Kernel(Function):
             state, out = trial if stage else self.states, self.at(self.slopes, stage)
             addresses = ", ".join(f"ptr {each}" for each in (state, inputs, out, groups))
             self.do(f"call void {rates}({kind} {time}, {addresses})")
-
-    def stages_of_lanes(self, rates: Sequence[Term]) -> None:
-        newest: list[str] = []
-        for stage in range(tableaus.STAGES):
-            time, inputs = self.time_and_inputs(stage)
-            leaves = {TIME: time}
-            for term in _leaves(rates, "input"):
-                leaves[term] = self.load(inputs, term.index)
-            for term in _leaves(rates, "state"):
-                leaves[term] = self.load(self.states, term.index)
-                if stage:
-                    slopes = self.at(self.slopes, term.index * tableaus.STAGES)
-                    known = self.known_part(
-                        stage, leaves[term], functools.partial(self.load, slopes)
-                    )
-                    leaves[term] = self.intrinsic(
-                        "fmuladd", self.last_weight(stage), newest[term.index], known
-                    )
-            newest = list(self.evaluate(rates, leaves.__getitem__))
-            for row, slope in enumerate(newest):
-                self.store(slope, self.slopes, row * tableaus.STAGES + stage)
-
-    def stages_of_one_run(self, rates: Sequence[Term]) -> None:
-        """The newest slopes stay single numbers: packing and unpacking would double the wait."""
-        scalar, blocks = self.view(1), range(math.ceil(len(rates) / self.width))
-        start, forcing = [self.load(self.states, block) for block in blocks], self.forcing(rates)
-        slopes: list[list[str]] = [[] for _ in blocks]
-        newest: list[str] = []
-        for stage in range(tableaus.STAGES):
-            time, inputs = self.time_and_inputs(stage)
-            leaves = {TIME: time} | {term: values[stage] for term, values in forcing.items()}
-            for term in _leaves(rates, "input"):
-                leaves[term] = self.word("double", inputs, term.index)
-            known = [self.known_part(stage, start[b], slopes[b].__getitem__) for b in blocks]
-            weight = self.element(self.last_weight(stage), 0)
-            for term in _leaves(rates, "state"):
-                value = self.element(known[term.index // self.width], term.index % self.width)
-                leaves[term] = (
-                    scalar.intrinsic("fmuladd", weight, newest[term.index], value)
-                    if stage
-                    else value
-                )
-            newest = list(scalar.evaluate(rates, leaves.__getitem__, forcing))
-            for block, vector in enumerate(list(self.vectors(newest))):
-                slopes[block].append(vector)
-                self.store(vector, self.slopes, block * tableaus.STAGES + stage)
-
-    def forcing(self, rates: Sequence[Term]) -> dict[Term, list[str]]:
-        """The costly terms that read only the time, for all stages at once."""
-        wide, every = self.view(WIDE_BLOCK), terms.in_order(rates)
-        costly = [term for term in every if term.op in ELEMENTARY and term.reads == READS_TIME]
-        found: dict[Term, list[str]] = {term: [] for term in costly}
-        for first in range(0, tableaus.STAGES if costly else 0, wide.width):
-            stages = range(first, first + wide.width)
-            times, inputs = zip(*map(self.time_and_inputs, stages), strict=True)
-            leaves = {TIME: next(wide.vectors(times))}
-            for term in _leaves(costly, "input"):
-                leaves[term] = next(
-                    wide.vectors(self.word("double", x, term.index) for x in inputs)
-                )
-            for term, vector in zip(costly, wide.evaluate(costly, leaves.__getitem__), strict=True):
-                found[term] += [wide.element(vector, place) for place in range(wide.width)]
-        return found
 
     def known_part(self, stage: int, start: str, slope: Callable[[int], str]) -> str:
         """A stage's value without the newest slope, summed while the rates compute that."""

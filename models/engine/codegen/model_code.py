@@ -1,7 +1,8 @@
 """A model's machine code. Each part is compiled when it is first needed."""
 
+from lazaretto.models.engine.codegen.inlined_kernel import inlined_kernel
 from lazaretto.models.engine.codegen.jit import Code
-from lazaretto.models.engine.codegen.kernel import block_size, inlined_kernel, step_kernel
+from lazaretto.models.engine.codegen.kernel import block_size, step_kernel
 from lazaretto.models.engine.codegen.routine import compile_for_kernel, compile_routine
 from lazaretto.models.engine.equations.campaigns import Campaigns
 from lazaretto.models.engine.equations.right_hand_side import right_hand_side

@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 
 from lazaretto.models.engine.native.decorators import hot, intrinsic
-from lazaretto.models.engine.native.structs import Doubles, Integers, Struct, as_doubles
+from lazaretto.models.engine.native.structs import Doubles, Integers, Struct, as_doubles, call_named
 
 _WORD = ir.IntType(64)
 _LINE = 64
@@ -41,15 +41,9 @@ def row_of(array: Array, row: int) -> Doubles:
     return as_doubles(address_of(array, row))
 
 
-def _from_libc(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [each.type for each in arguments])
-    declared = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
-    return builder.call(declared, arguments)
-
-
 def _emit_allocate(builder: Any, _: Any, words: Any) -> Any:
     count = builder.add(words, _WORD(_LINE // 8))
-    block = _from_libc(builder, "calloc", ir.IntType(8).as_pointer(), count, _WORD(8))
+    block = call_named(builder, "calloc", ir.IntType(8).as_pointer(), count, _WORD(8))
     address = builder.ptrtoint(block, _WORD)
     with builder.if_then(builder.icmp_unsigned("==", address, _WORD(0)), likely=False):
         builder.ret(ir.IntType(32)(-1))  # The status that the wrapper raises as MemoryError.
@@ -58,7 +52,7 @@ def _emit_allocate(builder: Any, _: Any, words: Any) -> Any:
 
 def _emit_release(builder: Any, _: Any, address: Any) -> None:
     block = builder.inttoptr(address, ir.IntType(8).as_pointer())
-    _from_libc(builder, "free", ir.VoidType(), block)
+    call_named(builder, "free", ir.VoidType(), block)
 
 
 @intrinsic(_emit_allocate)

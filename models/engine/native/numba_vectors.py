@@ -10,6 +10,7 @@ from numba import extending, types
 
 from lazaretto.models.engine.native import simd
 from lazaretto.models.engine.native.numba_internals import register_operator
+from lazaretto.models.engine.native.structs import call_named
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), simd.WIDTH)
 
@@ -53,9 +54,7 @@ def _compare(sign: str, builder: Any, a: Any, b: Any) -> Any:
 
 
 def _absolute(builder: Any, value: Any) -> Any:
-    name, kind = f"llvm.fabs.v{simd.WIDTH}f64", ir.FunctionType(_DOUBLES, [_DOUBLES])
-    declared = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
-    return builder.call(declared, [value])
+    return call_named(builder, f"llvm.fabs.v{simd.WIDTH}f64", _DOUBLES, value)
 
 
 def _select_one(context: Any, builder: Any, signature: Any, args: Any) -> Any:

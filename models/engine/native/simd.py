@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from llvmlite import ir
 
 from lazaretto.models.engine.native.decorators import hot, intrinsic
-from lazaretto.models.engine.native.structs import Doubles
+from lazaretto.models.engine.native.structs import Doubles, call_named
 
 WIDTH = 8
 
@@ -69,11 +69,8 @@ def _emit_bits(builder: Any, result: Any, truths: Any) -> Any:
 
 
 def _emit_prefetch(builder: Any, _: Any, address: Any) -> None:
-    whole = ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [address.type, whole, whole, whole])
-    name = "llvm.prefetch.p0"
-    declared = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
-    builder.call(declared, [address, whole(1), whole(3), whole(1)])
+    for_writing, to_keep, of_data = map(ir.IntType(32), (1, 3, 1))
+    call_named(builder, "llvm.prefetch.p0", ir.VoidType(), address, for_writing, to_keep, of_data)
 
 
 @intrinsic(_emit_prefetch)

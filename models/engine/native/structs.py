@@ -104,6 +104,13 @@ def caster(kind: type[T]) -> Callable[[int], T]:
     return from_address
 
 
+def call_named(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """For an intrinsic that calls a function of LLVM or of the C library."""
+    kind = ir.FunctionType(result, [each.type for each in arguments])
+    declared = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(declared, arguments)
+
+
 def _emit_call(builder: Any, _: Any, address: Any, arguments: Any) -> None:
     passed = [builder.extract_value(arguments, index) for index in range(len(arguments.type))]
     function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
