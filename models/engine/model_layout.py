@@ -34,7 +34,8 @@ class _Run:
         return [at for each in positions for at in range(*self.starts[each : each + 2])]
 
 
-def model_fields(model: Model, rhs: RightHandSide) -> dict[str, Any]:
+def model_fields(model: Model, rhs: RightHandSide, pulses: range) -> dict[str, Any]:
+    """`pulses` are the inner terms that are to be watched."""
     cells, offsets = model.groups.cells, rhs.placement.offsets
     constants, derived = _Run(rhs, rhs.constant_is_local), _Run(rhs, rhs.derived_is_local)
     remembered = _Run(rhs, rhs.placement.are_local(rhs.remembered))
@@ -44,7 +45,7 @@ def model_fields(model: Model, rhs: RightHandSide) -> dict[str, Any]:
     stays = _stays(model, rhs, constants, remembered, first_margin + len(model.constraints))
     stay_of_row = np.full(len(model.compartments) * cells, -1)
     stay_of_row[[stay["row"] for stay in stays]] = np.arange(len(stays))
-    inner = [{"kind": layout.DERIVED, "derived": at} for at in derived.places(rhs.inner)]
+    inner = [{"kind": layout.DERIVED, "derived": at} for at in derived.places(pulses)]
     conditions = _conditions(rhs, derived)
     return {
         "cells": cells,

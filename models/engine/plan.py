@@ -116,7 +116,8 @@ def plan_for(
     ]
     shows_time = any(term.reads & READS_TIME for term in derived)
     derived += [rhs.derived[at] for _, at, is_line in rhs.conditions if not is_line]
-    evaluates = bool(derived or rhs.inner or rhs.conditions)
+    pulses = rhs.inner if shows_time else rhs.inner_of_rates
+    evaluates = bool(derived or pulses or rhs.conditions)
     ramped = {
         m.parameter for m in interventions if m.kind == layout.SCALE or m.points == layout.LINES
     }
@@ -130,7 +131,7 @@ def plan_for(
         "derived": model_code.derived(model, campaigns) if evaluates else None,
         "constants": model_code.constants(model, campaigns),
     }
-    fields, offsets = model_fields(model, rhs), rhs.placement.offsets
+    fields, offsets = model_fields(model, rhs, pulses), rhs.placement.offsets
     plan: dict[str, Any] = {
         "width": width,
         "reads_time": any(term.reads & READS_TIME for term in rhs.rates + derived),
@@ -157,7 +158,7 @@ def plan_for(
         **listed("series", list(series.values())),
         **_observed(list(series.values()), width, block_size(width, model.groups.cells)),
         "has_easy_steps": width > 1
-        and not (can_cut or rhs.exits or rhs.inner)
+        and not (can_cut or rhs.exits or pulses)
         and model.log_scale is None,
         "watch_count": len(outputs.watches),
         "next_generation": linearised.packed if linearised else [],

@@ -63,6 +63,6 @@ def meets(model: Model) -> bool:
 @per_model
 def _switches_in_each_cell(model: Model) -> int:
     """Those that the state drives. Each is located by working out all cells, many times a step."""
-    found = [*located_switches(model), *inner_terms(model)]
+    found = [*located_switches(model), *inner_terms(model)[0]]
     driven = [term for term in found if term.reads & ~terms.READS_TIME]
     return sum(base_placement(model).are_local(driven))

@@ -8,7 +8,13 @@ import sys
 import time
 from collections.abc import AsyncIterator
 
-from lazaretto.service.fast_path.borrowers import Borrower, Lender, ThisProcess, WebProcess
+from lazaretto.service.fast_path.borrowers import (
+    Borrower,
+    Lender,
+    ThisProcess,
+    WebProcess,
+    web_processes,
+)
 from lazaretto.service.fast_path.poller import Loan
 from lazaretto.service.fast_path.responder import (
     OPERATION,
@@ -51,9 +57,7 @@ class Balancer:
             return
         self._identity, own = loaded_identity(), ThisProcess(self._settings)
         with contextlib.suppress(OSError):
-            self._others = [
-                WebProcess() for _ in range(min(self._settings.workers, usable_cpus()) - 1)
-            ]
+            self._others = web_processes(min(self._settings.workers, usable_cpus()) - 1)
         self._all = [own, *self._others]
         metrics.include("POST", OPERATION.path, 200, [each.durations for each in self._all])
         watching = asyncio.create_task(self._watch(own))

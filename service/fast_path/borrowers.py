@@ -49,13 +49,13 @@ class ThisProcess(Borrower):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(Durations())
-        self.poller = Poller(Responder(settings, self.durations), self._returned)
+        self.poller = Poller(Responder(settings, self.durations), self._returned, has_copies=False)
         self._loop, self._is_due = asyncio.get_running_loop(), False
         self._loop.add_reader(self.poller.epoll.fileno(), self._serve_soon)
         self.is_ready = True
 
     def borrow(self, descriptor: int, loan: Loan) -> None:
-        self.poller.borrow(os.dup(descriptor), loan)
+        self.poller.borrow(descriptor, loan)
         self._serve_soon()
 
     def recall(self) -> None:
@@ -77,10 +77,9 @@ class ThisProcess(Borrower):
 class WebProcess(Borrower):
     """It can be started again, and its count of requests goes on."""
 
-    def __init__(self) -> None:
-        self._shared = _shared_file()
-        os.ftruncate(self._shared, Durations.BYTES)
-        super().__init__(Durations(mmap.mmap(self._shared, 0)))
+    def __init__(self, shared: int, memory: mmap.mmap, slot: int) -> None:
+        super().__init__(Durations(memory, slot))
+        self._shared, self._slot = shared, slot
         self.life: asyncio.Task[None] | None = None
         self.has_failed = False
 
@@ -111,7 +110,9 @@ class WebProcess(Borrower):
         process, self.has_failed = None, True
         try:
             with theirs:
-                socket.send_fds(self._channel, [pickle.dumps(settings)], [self._shared])
+                socket.send_fds(
+                    self._channel, [pickle.dumps((settings, self._slot))], [self._shared]
+                )
                 process = await asyncio.create_subprocess_exec(
                     *subprocesses.command("lazaretto.service.fast_path.web_process"),
                     stdin=theirs.fileno(),
@@ -138,6 +139,15 @@ class WebProcess(Borrower):
                 self._returned(Return(number, must_close=True))
             if process:
                 await process.communicate()
+
+
+def web_processes(count: int) -> list[WebProcess]:
+    """None is started yet. They count their requests in one file, which the server reads."""
+    if not count:
+        return []
+    os.ftruncate(shared := _shared_file(), count * Durations.BYTES)
+    memory = mmap.mmap(shared, 0)
+    return [WebProcess(shared, memory, slot) for slot in range(count)]
 
 
 def _shared_file() -> int:

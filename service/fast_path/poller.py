@@ -1,5 +1,6 @@
 """Serves the sockets that one process has borrowed."""
 
+import os
 import select
 import socket
 import time
@@ -42,8 +43,11 @@ class _Borrowed:
 
 
 class Poller:
-    def __init__(self, responder: Responder, give_back: Callable[[Return], None]) -> None:
-        self._responder, self._give_back = responder, give_back
+    def __init__(
+        self, responder: Responder, give_back: Callable[[Return], None], has_copies: bool
+    ) -> None:
+        """Another process is given copies of the server's descriptors, and must close them."""
+        self._responder, self._give_back, self._has_copies = responder, give_back, has_copies
         self.epoll = select.epoll()
         self._borrowed: dict[int, _Borrowed] = {}
         self.arrivals: deque[_Borrowed] = deque()
@@ -111,5 +115,7 @@ class Poller:
         # The server's own descriptor would keep it in the set.
         if self._borrowed.pop(borrowed.socket.fileno(), None):
             self.epoll.unregister(borrowed.socket)
-        borrowed.socket.close()
+        descriptor = borrowed.socket.detach()
+        if self._has_copies:
+            os.close(descriptor)
         self._give_back(Return(borrowed.loan.number, borrowed.unread, unsent, must_close))

@@ -34,9 +34,10 @@ def _serve(channel: socket.socket, pipe: IO[bytes]) -> None:
         wire.send(pipe, pickle.dumps(message))
 
     message, (shared,) = _receive(channel)
-    settings = pickle.loads(message)
+    settings, slot = pickle.loads(message)
     configure_logging(settings.log_format, settings.log_level)
-    poller = Poller(Responder(settings, Durations(mmap.mmap(shared, 0))), tell)
+    durations = Durations(mmap.mmap(shared, 0), slot)
+    poller = Poller(Responder(settings, durations), tell, has_copies=True)
     compile_catalog()
     tell(loaded_identity())
     waiting, swept = select.poll(), time.monotonic()

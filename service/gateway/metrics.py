@@ -30,8 +30,9 @@ class Durations:
 
     BYTES = 8 * (len(_BUCKETS) + 2)
 
-    def __init__(self, memory: mmap.mmap | None = None) -> None:
-        self.cells = memoryview(memory or bytearray(self.BYTES)).cast("d")
+    def __init__(self, memory: mmap.mmap | None = None, slot: int = 0) -> None:
+        whole = memoryview(memory or bytearray(self.BYTES))
+        self.cells = whole[slot * self.BYTES :][: self.BYTES].cast("d")
         """A count for each bucket and for the rest, then the sum."""
 
     def add(self, seconds: float) -> None:

@@ -11,6 +11,7 @@ import socket
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
@@ -215,6 +216,16 @@ def test_lent_sockets_count_towards_the_limit_on_connections(server):
         statuses = [client.ask(request())[0] for client in many]
     assert statuses.count(200) in (25, 26)
     assert set(statuses) == {200, 503}
+
+
+def test_a_lent_socket_takes_no_second_descriptor_of_the_servers(server):
+    process = psutil.Process(server.process.pid)
+    with loaded(server) as statuses:
+        eventually(lambda: len(statuses) > 20)
+        peers = [each.raddr for each in process.net_connections() if each.raddr]
+        sockets = [os.readlink(path) for path in Path(f"/proc/{process.pid}/fd").iterdir()]
+    assert len(peers) >= 4
+    assert max(sockets.count(each) for each in sockets if each.startswith("socket:")) == 1
 
 
 def test_no_descriptor_is_left_behind(server):

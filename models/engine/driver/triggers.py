@@ -3,9 +3,11 @@
 from lazaretto.models.engine.driver.dense_output import hold_still
 from lazaretto.models.engine.driver.event_queue import instant
 from lazaretto.models.engine.driver.interventions import flip_trigger
-from lazaretto.models.engine.driver.layout import NEW, OFF_BELOW, ON_ABOVE
+from lazaretto.models.engine.driver.layout import LINEAR, NEW, OFF_BELOW, ON_ABOVE
 from lazaretto.models.engine.driver.series import (
     first_passage,
+    probe_at,
+    probed_value,
     select,
     value_at,
 )
@@ -36,9 +38,14 @@ def flip_passed_triggers(batch: Batch, lane: Lane) -> int:
         if series.kind == NEW:
             track = lane.tracks[plan.interventions[index].trigger]
             value = track.since_row if at_row else track.final
-        else:
+        elif series.kind == LINEAR:
             select(batch, lane, series)
             value = value_at(batch, lane, series, 0.0)
+        else:
+            # Just after now, as conditions are read: rounding may put now before a jump in t.
+            after = min(lane.t + 2 * instant(lane.t), batch.days)
+            probe_at(batch, lane, 0.0, after)
+            value = probed_value(batch, lane, series, after)
         level = trigger_level(batch, lane, index)
         if value < level if lane.interventions[index].triggered else value > level:
             flip_trigger(batch, lane, index)
@@ -87,6 +94,9 @@ def first_cut(batch: Batch, lane: Lane) -> tuple[float, int]:
                 trigger_level(batch, lane, index),
             )
             fraction = first_passage(batch, lane, series, level, state.triggered)
+            if series.kind != LINEAR:
+                # It may jump, and must not be found on the old side when the step has ended.
+                fraction += instant(lane.t) / 2 / lane.h
             if fraction < first:
                 first, cause = fraction, index
     for index in range(plan.drain_count):

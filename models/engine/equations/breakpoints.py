@@ -58,10 +58,19 @@ def _is_steep(term: Term) -> bool:
     return term.op in ("min", "max", "abs", "exp", "tanh")
 
 
-@per_model
-def inner_terms(model: Model) -> list[Term]:
-    """The arguments of steep functions, but for those whose breakpoints are known beforehand."""
-    steep = filter(_is_steep, terms.in_order(flow.rate for flow in model.flows))
+def _inner_terms(roots: Iterable[Term]) -> list[Term]:
+    steep = filter(_is_steep, terms.in_order(roots))
     arguments = dict.fromkeys(arg for term in steep for arg in _arguments(term))
     lines = lines_in_time(arguments)
     return [term for term in arguments if term not in lines]
+
+
+@per_model
+def inner_terms(model: Model) -> tuple[list[Term], list[Term]]:
+    """The arguments of steep functions, but for those whose breakpoints are known beforehand.
+
+    Those of the rates, and the further ones of derived values that read t.
+    """
+    of_rates = _inner_terms(flow.rate for flow in model.flows)
+    shown, known = _inner_terms(model.derived.values()), set(of_rates)
+    return of_rates, [term for term in shown if term.reads & READS_TIME and term not in known]

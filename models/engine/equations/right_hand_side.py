@@ -32,6 +32,7 @@ class RightHandSide:
     derived: list[Term]
     """The model's derived values, the inner terms of its pulses, then two for each condition."""
     inner: range
+    inner_of_rates: range
     conditions: list[tuple[str, int, bool]]
     """Each one's operation, the place of its argument in `derived`, and whether a slope follows."""
     total_rows: dict[str, int]
@@ -104,7 +105,8 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
     rates = _state_rates(model, flows, campaigns, drains)
     n, first_condition = len(rates), first_flag + len(drains)
     rates += totals
-    held, conditions = hold_conditions(model, rates + inner_terms(model), first_condition)
+    of_rates, of_derived = inner_terms(model)
+    held, conditions = hold_conditions(model, rates + of_rates + of_derived, first_condition)
     # A series is its expression as written, even at the very instant of a switch.
     derived = [*model.derived.values(), *held[len(rates) :]]
     inner = range(len(model.derived), len(derived))
@@ -138,6 +140,7 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
         state_size=n,
         derived=roots[len(rates) :],
         inner=inner,
+        inner_of_rates=inner[: len(of_rates)],
         conditions=[
             (each.op, inner.stop + 2 * position, each.slope is not None)
             for position, each in enumerate(conditions)
@@ -155,7 +158,7 @@ def right_hand_side(model: Model, campaigns: Campaigns) -> RightHandSide:
         constants=constants + gains + negated,
         placement=placement,
         derived_is_local=[True] * inner.start
-        + base.are_local(inner_terms(model))
+        + base.are_local(of_rates + of_derived)
         + [is_local for is_local in switch_is_local for _ in range(2)],
         constant_is_local=base.are_local(constants)
         + [True] * len(gains)

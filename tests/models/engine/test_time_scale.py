@@ -137,3 +137,47 @@ def test_each_run_of_a_batch_has_its_own_bound():
     vary = [{"target": "p", "values": periods}]
     swept = run("sweep", scenario=scenario, vary=vary, metrics=["final.X"])
     assert_exact(swept.metrics["final.X"], 1 + 3500 * special.i0e(500))
+
+
+def watched(series, days, **fields):
+    model = {"compartments": ["S", "R"], "population": 1e6, "derived": {"d": series}}
+    model["flows"] = [{"source": "S", "target": "R", "per_capita": "0.001"}]
+    dose = {"kind": "transfer", "source": "S", "target": "R", "amount": 1000}
+    dose["trigger"] = {"series": "d", "on_above": 0.5, "off_below": 0.2}
+    threshold = {"name": "half", "series": "d", "value": 0.5}
+    return simulate(model, days=days, thresholds=[threshold], interventions=[dose], **fields)
+
+
+@pytest.mark.parametrize(
+    ("series", "days", "firings"),
+    [
+        (f"if({YEARLY} < 0, 1, 0)", 1825, 91.25 + 365 * np.arange(5)),
+        ("if(abs(mod(t, 91) - 17) < 7, 1, 0)", 200, [10, 101, 192]),
+        ("if(mod(t, 30) > 10, 1, 0)", 100, [10, 40, 70]),
+        ("if(mod(t, 30) >= 10, 1, 0)", 95, [10, 40, 70]),
+        *(
+            (f"if(S < {n}, 1, 0)", 900, [1000 * np.log(1e6 / n)])
+            for n in range(500_000, 990_000, 49_000)
+        ),
+    ],
+)
+def test_a_trigger_on_a_jump_fires_once_for_each(series, days, firings):
+    assert [event.day for event in watched(series, days).events] == pytest.approx(firings)
+
+
+@pytest.mark.parametrize(
+    ("series", "count", "days_above"),
+    [
+        ("max(0, 1 - abs(mod(t, 365) - 100))", 5, 1),
+        ("max(0, 1 - abs(mod(t, 365) - 100) / 0.001)", 5, 0.001),
+        ("max(0, 1 - (mod(t, 365) - 100)^2)", 5, 2**0.5),
+        ("max(0, min(mod(t, 365) - 100, 102 - mod(t, 365)))", 5, 1),
+        ("max(0, 1 - abs(t * t / 400 - 400))", 1, 160_200**0.5 - 159_800**0.5),
+        (f"max(0, -{YEARLY} - 0.999999) * 1e6", 5, 365 * np.arccos(0.9999995) / np.pi),
+    ],
+)
+def test_a_pulse_that_only_a_series_holds_is_found(series, count, days_above):
+    result = watched(series, 1825)
+    assert result.summary.peaks["d"].value == pytest.approx(1)
+    assert result.summary.thresholds[0].days_above == pytest.approx(count * days_above, rel=1e-5)
+    assert len(result.events) == count
