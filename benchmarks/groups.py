@@ -25,7 +25,7 @@ def engine() -> None:
         ("A batch,", BATCH_TOLERANCE, 128),
     ):
         own = ours("seir", tolerance, together=count > 16, groups=[problem.AGES])
-        contest(f"{title} SEIR in 16 groups", problem, betas[:count], own, peers, 21)
+        contest(f"{title} SEIR in 16 groups", problem, betas[:count], own, peers)
 
 
 def post(server: Server, scenario: dict[str, Any]) -> Any:

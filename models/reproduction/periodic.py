@@ -10,6 +10,7 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from lazaretto.models.arrays import Floats, Mask
 from lazaretto.models.context import Context
@@ -29,6 +30,7 @@ from lazaretto.models.reproduction.disease_free import uninfected_flows
 _LOG_SCALE, _SPREAD, _UNPROTECTED = "#log_scale", "#spread", "#unprotected"
 _SAMPLES, _MOST_CHECKED, _ALIKE = 512, 128, 1e-5
 _MOST_DAYS, _STRIDE, _MOST_STRIDES, _MOST_COLUMNS = 50_000, 1.0, 25, 64
+_ROOT_TOLERANCE = 1e-11
 
 
 def is_periodic(model: Model) -> bool:
@@ -145,28 +147,47 @@ class Floquet:
 
     @functools.cached_property
     def growth_rates(self) -> Floats:
-        return self._exponents(np.zeros(len(self.inputs)), np.arange(len(self.inputs)))
+        return self._exponents(np.ones(len(self.inputs)), np.arange(len(self.inputs)))
 
     def reproduction_numbers(self) -> Floats:
+        """One over the multiplier of new infections at which they neither grow nor die out."""
         growth = self.growth_rates
-        toward, near = -np.sign(growth) * _STRIDE, np.zeros(len(growth))
-        r0 = np.where(growth == 0, 1.0, np.nan)
-        runs, bracketed = np.flatnonzero(np.abs(growth) > 0), np.zeros(len(growth), dtype=bool)
+        toward, r0 = np.exp(-np.sign(growth) * _STRIDE), np.where(growth == 0, 1.0, np.nan)
+        spreads, rates = np.ones((2, len(growth))), np.tile(growth, (2, 1))
+        runs = np.flatnonzero(np.abs(growth) > 0)
         for _ in range(_MOST_STRIDES):
             if not len(runs):
                 break
-            signs = np.sign(self._exponents(near[runs] + toward[runs], runs) * growth[runs])
-            bracketed[runs[signs <= 0]] = True
-            runs = runs[signs > 0]
-            near[runs] += toward[runs]
+            spreads[0, runs], rates[0, runs] = spreads[1, runs], rates[1, runs]
+            spreads[1, runs] *= toward[runs]
+            rates[1, runs] = self._exponents(spreads[1, runs], runs)
+            runs = runs[np.sign(rates[1, runs]) == np.sign(growth[runs])]
         r0[runs[growth[runs] < 0]] = 0.0
-        if len(runs := np.flatnonzero(bracketed)):
+        if len(runs := np.flatnonzero((np.sign(rates[1]) * growth <= 0) & (growth != 0))):
+            r0[runs] = 1 / self._between(spreads[:, runs], rates[:, runs], runs)
+        return r0
+
+    def _between(self, spreads: Floats, rates: Floats, runs: np.ndarray) -> Floats:
+        if len(runs) > 1:
             from scipy.optimize.elementwise import find_root
 
-            sides = np.sort([near[runs], near[runs] + toward[runs]], axis=0)
-            root = find_root(self._exponents, sides, args=(runs,), tolerances={"xatol": 1e-11})
-            r0[runs] = np.where(root.success, np.exp(-root.x), np.nan)
-        return r0
+            sides, tolerances = np.sort(spreads, axis=0), {"xrtol": _ROOT_TOLERANCE}
+            root = find_root(self._exponents, sides, args=(runs,), tolerances=tolerances)
+            return np.where(root.success, root.x, np.nan)
+        # For one run, find_root's own work would outlast the solver's.
+        known = dict(zip(spreads[:, 0].tolist(), rates[:, 0].tolist(), strict=True))
+
+        def rate(spread: float) -> float:
+            return (
+                known[spread] if spread in known else self._exponents(np.array([spread]), runs)[0]
+            )
+
+        try:
+            return np.array(
+                [scipy.optimize.brentq(rate, *known, xtol=1e-300, rtol=_ROOT_TOLERANCE)]
+            )
+        except (ValueError, RuntimeError):  # A run failed, or it did not converge.
+            return np.array([np.nan])
 
     @property
     def _model(self) -> Model:
@@ -176,13 +197,13 @@ class Floquet:
     def _period(self) -> float:
         return self.original.definition.period or 0.0
 
-    def _exponents(self, log_spreads: Floats, runs: np.ndarray) -> Floats:
+    def _exponents(self, spreads: Floats, runs: np.ndarray) -> Floats:
         inputs, states = self.inputs[runs.astype(int)], self.states[runs.astype(int)]
         numbers = np.column_stack(
             [
                 inputs[:, :-1],
                 np.full(len(runs), self.unprotected),
-                np.exp(log_spreads),
+                spreads,
                 inputs[:, -1],
                 states,
                 np.zeros((len(runs), self.original.groups.cells)),
@@ -219,8 +240,9 @@ class Floquet:
         )
         matrices, units = ends.reshape(-1, k, k), units.reshape(-1, k, 1)
         largest = units.max(axis=1, keepdims=True)
-        matrices = np.nan_to_num(matrices * np.exp(units - largest))
-        radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+        matrices = matrices * np.exp(units - largest)
+        values = matrices[:, 0] if k == 1 else np.linalg.eigvals(np.nan_to_num(matrices))
+        radii = np.abs(values).max(axis=1)
         return np.asarray((np.log(radii) + largest[:, 0, 0]) / self._period)
 
     def _by_iterating(self, numbers: Floats) -> Floats:
