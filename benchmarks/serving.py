@@ -19,6 +19,7 @@ import numpy as np
 from benchmarks._timing import against, as_ratio, error, matched, serving
 from benchmarks.rivals import siqr
 from lazaretto.service.probe import answers
+from tests.helpers import sir
 from tests.servers import ROOT, Server, free_port
 
 CONNECTIONS, RUNS, QUANTILES = 16, 40_000, [0.05, 0.25, 0.5, 0.75, 0.95]
@@ -28,16 +29,16 @@ _HEAD = (
 )
 
 
-def _scenario(beta: float) -> dict[str, Any]:
-    return {"model": "siqr", "parameters": {"beta": beta}}
+def _scenario(beta: float, model: object = "siqr") -> dict[str, Any]:
+    return {"model": model, "parameters": {"beta": beta}}
 
 
-def requests_a_second(port: int, seconds: float) -> float:
+def requests_a_second(port: int, seconds: float, model: object = "siqr") -> float:
     """Every request has another beta."""
     selector, done, random = selectors.DefaultSelector(), 0, np.random.default_rng()
 
     def send(connection: socket.socket) -> None:
-        body = json.dumps(_scenario(random.uniform(0.25, 0.4))).encode()
+        body = json.dumps(_scenario(random.uniform(0.25, 0.4), model)).encode()
         connection.sendall(_HEAD % len(body) + body)
 
     for _ in range(CONNECTIONS):
@@ -95,6 +96,8 @@ def throughput(two: Server, one: Server, cores: list[int]) -> None:
         rate = statistics.median(each[name] for each in rounds[1:])
         ratio = statistics.median(each["Lazaretto"] / each[name] for each in rounds[1:])
         print(f"  {name}: {rate:.0f} requests/s, {ratio:.2f}x")
+    rate = statistics.median(requests_a_second(two.port, 2, sir()) for _ in range(5))
+    print(f"  A user's own model: {rate:.0f} requests/s")
 
 
 def ensemble_on(client: httpx.Client, runs: int = RUNS) -> Callable[[], httpx.Response]:
