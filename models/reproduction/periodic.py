@@ -178,13 +178,13 @@ class Floquet:
         known = dict(zip(spreads[:, 0].tolist(), rates[:, 0].tolist(), strict=True))
 
         def rate(spread: float) -> float:
-            return (
-                known[spread] if spread in known else self._exponents(np.array([spread]), runs)[0]
-            )
+            if spread not in known:
+                known[spread] = self._exponents(np.array([spread]), runs)[0]
+            return float(known[spread])
 
         try:
             return np.array(
-                [scipy.optimize.brentq(rate, *known, xtol=1e-300, rtol=_ROOT_TOLERANCE)]
+                [scipy.optimize.brentq(rate, *spreads[:, 0], xtol=1e-300, rtol=_ROOT_TOLERANCE)]
             )
         except (ValueError, RuntimeError):  # A run failed, or it did not converge.
             return np.array([np.nan])
