@@ -12,6 +12,7 @@ from lazaretto.models.engine.codegen.jit import Code
 from lazaretto.models.engine.driver import entry, layout
 from lazaretto.models.engine.equations.campaigns import campaign_terms
 from lazaretto.models.engine.equations.stays import row_owners
+from lazaretto.models.engine.native import simd
 from lazaretto.models.engine.native.structs import dtype_of, size_of
 from lazaretto.models.engine.outputs import Outputs
 from lazaretto.models.engine.plan import InterventionForm, Plan, campaigns_of, plan_for
@@ -21,7 +22,7 @@ from lazaretto.models.unstoppable import NotQuick
 Records = NDArray[np.void]
 
 SINGLE_TOLERANCE, BATCH_TOLERANCE = 1e-10, 1e-8
-LANES = 8
+LANES = simd.WIDTH
 
 _CANCELLING_TOLERANCE, _ROUGH_TOLERANCE, _LONG_DAYS = 1e-14, 1e-9, 730
 _LOOSEST_FOR_GROUPS = 4e-8
@@ -152,10 +153,6 @@ class _Batch:
         most_events = self.most_events if plan.recurs else 2 * len(interventions)
         self.log = np.empty((most_events, _EVENT_WORDS)) if most_events and count == 1 else _NO_LOG
 
-    def planned(self, stiff: bool) -> Plan:
-        width = 1 if stiff else self.width
-        return plan_for(self.runs.model, self.runs.interventions, self.outputs, width, stiff)
-
     def solve(self) -> Solution:
         if self.drive(self.plan, self.numbers, self.reports, self.tables, _FIRST_ROOM, False):
             self.go_on_with_failures()
@@ -175,8 +172,9 @@ class _Batch:
             raise NotQuick
 
     def repeat(self, chosen: Mask, room: int, stiff: bool) -> None:
+        runs, width = self.runs, 1 if stiff else self.width
         while chosen.any():
-            plan = self.planned(stiff)
+            plan = plan_for(runs.model, runs.interventions, self.outputs, width, stiff)
             self.context.require_small(room * plan.segment_bytes, 10 * _QUICK_WORK)
             if room * plan.segment_bytes > self.context.limits.max_working_bytes:
                 return

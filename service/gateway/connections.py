@@ -145,8 +145,7 @@ class BoundedConnection(HttpToolsProtocol):
     def _refuse(self, refusal: Refusal) -> None:
         """Reads on for a moment: closing on unread bytes would wipe out the answer."""
         self._is_refused = True
-        if self._unanswered:
-            self._unanswered.cancel()
+        self.stop_awaiting()
         self._unanswered = self.loop.call_later(_LINGER_SECONDS, self.transport.abort)
         if self._is_idle() and not self.transport.is_closing():
             request_id = new_request_id()
